@@ -1,0 +1,185 @@
+/* SPDX-License-Identifier: MIT OR GPL-2.0-only */
+/*
+ * The ABI of /dev/zassist. docs/abi.md is its manual.
+ *
+ * It has KVM's shape: system, VM and vCPU descriptors, and the ioctls and structs of
+ * <linux/kvm.h> wherever they mean the same. The difference is who runs ordinary instructions:
+ * the caller does, and issues KVM_RUN whenever the guest needs the privileged layer.
+ */
+#ifndef UAPI_ZASSIST_H
+#define UAPI_ZASSIST_H
+
+#include <linux/ioctl.h>
+#include <linux/kvm.h>
+#include <linux/types.h>
+
+#define ZA_DEVICE "/dev/zassist"
+#define ZA_MAX_CPUS 64
+#define ZA_MAX_STORAGE (1ULL << 40)
+
+/* The argument of KVM_CREATE_VM. */
+enum za_arch {
+	ZA_ARCH_Z,
+	ZA_ARCH_ESA390,
+	ZA_ARCH_XA,
+	ZA_ARCH_S370,
+};
+
+/* Where a privileged instruction runs, fastest first. */
+enum za_route {
+	ZA_ROUTE_DIRECT, /* in the caller, on the state page and guest storage alone */
+	ZA_ROUTE_ASSIST, /* inside KVM_RUN */
+	ZA_ROUTE_MONITOR, /* in the monitor, after KVM_EXIT_S390_SIEIC */
+	ZA_NR_ROUTES,
+};
+
+/* A vCPU descriptor maps struct kvm_run and then struct za_state, a page each. */
+#define ZA_STATE_PAGE_OFFSET 1
+
+/*
+ * A VM descriptor maps the storage keys at offset 0, one byte for each 4 KiB frame. Everyone
+ * changes them with atomic operations.
+ */
+#define ZA_KEY_ACCESS 0xf0
+#define ZA_KEY_FETCH 0x08
+#define ZA_KEY_REFERENCE 0x04
+#define ZA_KEY_CHANGE 0x02
+#define ZA_KEY_WATCHED 0x01 /* invisible to the guest: a store posts ZA_NOTICE_STORE */
+
+/* A CPU's registers, in host byte order. */
+struct za_regs {
+	__u64 gprs[16];
+	__u64 psw_mask; /* the condition code's two bits are zero here */
+	__u64 psw_addr;
+	__u32 cc;
+	__u32 fpc;
+	__u64 fprs[16];
+	__u32 acrs[16];
+	__u64 crs[16];
+	__u32 prefix;
+	__u32 tod_programmable;
+	__u64 clock_comparator;
+	__u64 cpu_timer_end; /* the host clock, in TOD units, at which the CPU timer is zero */
+	__u64 last_tod; /* keeps STORE CLOCK unique */
+	__u64 reserved[16];
+};
+
+/* What the privileged layer tells a caller that caches translations or translates code. */
+enum za_notice_kind {
+	ZA_NOTICE_PTE, /* @len page-table entries from absolute @addr became invalid */
+	ZA_NOTICE_SPACE, /* forget the address space whose ASCE is @addr */
+	ZA_NOTICE_TLB, /* forget every translation */
+	ZA_NOTICE_KEYS, /* the keys of @len bytes from absolute @addr changed */
+	ZA_NOTICE_STORE, /* @len bytes from absolute @addr, in a watched frame, were stored */
+};
+
+/* Every CPU must have acted on the notice before this one runs another instruction. */
+#define ZA_NOTICE_BROADCAST 1
+
+struct za_notice {
+	__u32 kind;
+	__u32 flags;
+	__u64 addr;
+	__u64 len;
+};
+
+#define ZA_MAX_NOTICES 16
+
+/* za_state.requests. Whoever sets a bit then sets za_state.poll to all ones. */
+#define ZA_REQUEST_ENTER 1U /* issue KVM_RUN soon; KVM_RUN clears it */
+#define ZA_REQUEST_CALLER 0xffff0000U /* the caller's own */
+
+/* za_state.call: what KVM_RUN does before it looks for interruptions. It resets the field. */
+enum za_call {
+	ZA_CALL_NONE,
+	ZA_CALL_INTERCEPT, /* take za_state.text down its route */
+	ZA_CALL_EMULATE, /* run the handler of za_state.text, whatever its route */
+};
+
+#define ZA_MAX_ROWS 256
+
+/* The vCPU's shared state page. */
+struct za_state {
+	__u64 poll;
+	__u32 requests;
+	__u32 pending; /* ZA_PENDING_*: the classes of interruption that wait */
+	__u64 scratch[6]; /* the caller's own */
+	struct za_regs regs;
+
+	__u64 tod_epoch; /* the TOD clock less the host clock */
+	__u64 timer_armed; /* the host clock at which ZA_REQUEST_ENTER will next be set */
+
+	__u32 call;
+	__u8 ilen; /* the length of the instruction, or of the EXECUTE whose target it is */
+	__u8 arch; /* enum za_arch */
+	__u16 address; /* the CPU address */
+	__u8 text[8]; /* the intercepted instruction; regs.psw_addr is already past it */
+
+	/* The caller resets the count. Past ZA_MAX_NOTICES, it must forget all that it cached. */
+	__u32 nr_notices;
+	__u32 padding;
+	struct za_notice notices[ZA_MAX_NOTICES];
+
+	__u8 routes[ZA_MAX_ROWS]; /* enum za_route, by row of the interception table */
+};
+
+#define ZA_PENDING_IO(subclass) (0x80U >> (subclass))
+#define ZA_PENDING_IO_ANY 0xffU
+#define ZA_PENDING_SERVICE (1U << 8)
+#define ZA_PENDING_CPU_TIMER (1U << 9)
+#define ZA_PENDING_CLOCK_COMPARATOR (1U << 10)
+#define ZA_PENDING_EXTERNAL_CALL (1U << 11)
+#define ZA_PENDING_EMERGENCY (1U << 12)
+#define ZA_PENDING_INTERRUPT_KEY (1U << 13)
+
+/* kvm_run.exit_reason, beside KVM_EXIT_S390_SIEIC and KVM_EXIT_INTR. */
+#define ZA_EXIT_RESUME 0x5a00 /* act on the notices, then go on running instructions */
+
+/* kvm_run.s390_sieic.icptcode */
+#define ZA_ICPT_INSTRUCTION 0x04
+#define ZA_ICPT_WAIT 0x1c /* a wait that no interruption can end */
+#define ZA_ICPT_STOP 0x28 /* the last operating CPU stopped */
+
+enum za_irq_type {
+	ZA_IRQ_RESTART, /* for @cpu; starts it if it is stopped */
+	ZA_IRQ_INTERRUPT_KEY,
+	ZA_IRQ_SERVICE, /* @parameter */
+	ZA_IRQ_IO, /* @subchannel, @parameter and @identification, which holds the subclass */
+};
+
+struct za_irq {
+	__u32 type;
+	__u32 cpu;
+	__u32 parameter;
+	__u32 subchannel;
+	__u32 identification;
+	__u32 reserved[3]; /* zero */
+};
+
+/* The argument of ZA_RESET. Each leaves the CPU stopped. */
+enum za_reset {
+	ZA_RESET_NORMAL,
+	ZA_RESET_INITIAL,
+	ZA_RESET_CLEAR,
+};
+
+#define ZA_ALL_OPCODES 0xffffffffU
+
+/* The fastest route allowed to one instruction (as 0xb221 or 0x8000), or to all. */
+struct za_route_limit {
+	__u32 opcode;
+	__u32 route;
+};
+
+#define ZAIO 0xae
+
+/* On a VM descriptor. */
+#define ZA_INTERRUPT _IOW(ZAIO, 0xf0, struct za_irq)
+#define ZA_SET_ROUTE _IOW(ZAIO, 0xf1, struct za_route_limit)
+#define ZA_WAKE _IO(ZAIO, 0xf2) /* make the CPU that the argument names look at immediate_exit */
+#define ZA_RESET_FLOATING _IO(ZAIO, 0xf3) /* drop the interruptions that belong to no one CPU */
+
+/* On a vCPU descriptor. */
+#define ZA_RESET _IO(ZAIO, 0xf8)
+
+#endif

@@ -1,0 +1,64 @@
+/* SPDX-License-Identifier: MIT OR GPL-2.0-only */
+/*
+ * A CPU as instruction handlers see it.
+ *
+ * A handler runs with the PSW already past its instruction. It returns 0 or a program-
+ * interruption code, and changes nothing before its last check unless the architecture has the
+ * instruction complete, or end at a unit of operation, before the interruption.
+ */
+#ifndef VMM_CPU_CPU_H
+#define VMM_CPU_CPU_H
+
+#include "core/cpu.h"
+#include "insn.h"
+#include "tlb.h"
+
+/* cpu_execute(): state->text holds an instruction for the backend. Handlers pass it up. */
+#define CPU_INTERCEPT 0x10000
+
+struct cpu_counters {
+	u64 interpreted;
+	u64 program_interruptions;
+	u64 tlb_fills;
+	u64 context_switches;
+	u64 contexts_made;
+	u64 direct[ZA_MAX_ROWS];
+};
+
+struct cpu {
+	struct za_cpu core; /* core.ilen and core.exception are the handlers' too */
+	struct za_regs *regs;
+	u64 amask; /* the addressing mode's addresses */
+	u64 ia; /* what relative addresses count from: the instruction, or EXECUTE's target */
+	bool mode_changed; /* by a privileged instruction, or one with INSN_MODE or INSN_FPC */
+	struct tlb_context *context;
+	struct tlb *tlb;
+	struct cpu_counters counters;
+};
+
+/* Fetches the instruction at an even address into the first bytes of @text. */
+int cpu_fetch(struct cpu *cpu, u64 addr, u8 text[8]);
+
+/* Runs one instruction, privileged or not. The caller has set the PSW, cpu->ia and core.ilen. */
+int cpu_execute(struct cpu *cpu, const u8 text[8]);
+
+/* Has an interruptible instruction, or its EXECUTE, run again for its next unit of operation. */
+static inline void cpu_repeat(struct cpu *cpu)
+{
+	cpu->regs->psw_addr = (cpu->regs->psw_addr - cpu->core.ilen) & cpu->amask;
+}
+
+static inline u64 cpu_address(const struct cpu *cpu, unsigned int x, unsigned int b, s32 d)
+{
+	const u64 *gprs = cpu->regs->gprs;
+
+	return ((x ? gprs[x] : 0) + (b ? gprs[b] : 0) + d) & cpu->amask;
+}
+
+static inline int cpu_data_exception(struct cpu *cpu, u8 dxc)
+{
+	cpu->core.exception.dxc = dxc;
+	return PGM_DATA;
+}
+
+#endif

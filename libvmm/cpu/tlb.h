@@ -1,0 +1,112 @@
+/* SPDX-License-Identifier: MIT OR GPL-2.0-only */
+/*
+ * The soft TLB. Each CPU keeps several contexts, one for each combination of address space, key
+ * and mode that it has lately run in, so a context switch moves a pointer and flushes nothing.
+ *
+ * An entry holds a page's logical address and what to add to reach the host's copy. One unsigned
+ * comparison, addr - page <= 4096 - len, checks both the tag and that the operand ends in the page.
+ */
+#ifndef VMM_CPU_TLB_H
+#define VMM_CPU_TLB_H
+
+#include "core/cpu.h"
+
+#define TLB_ENTRIES 8192
+#define TLB_JUMPS 8192
+#define TLB_CONTEXTS 16
+
+/* The first bytes of pages 0 and 1, which low-address protection covers. */
+#define LOW_PROTECTED_SIZE 512
+
+struct tlb_entry {
+	u64 page;
+	uintptr_t addend;
+};
+
+/* Where the translation of the instruction at a logical address starts. */
+struct tlb_jump {
+	u64 addr;
+	const void *code;
+};
+
+/* What instructions mean, beside addresses: translated code is specific to these bits. */
+#define MODE_31 (1U << 0)
+#define MODE_64 (1U << 1)
+#define MODE_PROBLEM (1U << 2)
+#define MODE_AFP (1U << 3)
+#define MODE_FIXED_OVERFLOW (1U << 4)
+#define MODE_PLAIN_BFP (1U << 5) /* AFP, no IEEE trap, and rounding to nearest */
+#define MODE_ACCESS_REGISTER (1U << 6) /* the operand tables stay empty */
+#define MODE_SECONDARY (1U << 7) /* operands and instructions are in different spaces */
+#define MODE_BITS 8
+
+struct tlb_key {
+	u64 operand_asce;
+	u64 instruction_asce;
+	u64 controls; /* MODE_*, and the PSW and CR0 bits that translation depends on */
+};
+
+/* The slots of a table that were filled, so that emptying it costs what filling it did. */
+struct tlb_log {
+	u32 count;
+	u16 slots[TLB_ENTRIES];
+	u64 logged[TLB_ENTRIES / 64];
+};
+
+#define TLB_CODE_PAGES 256
+
+struct tlb_context {
+	u8 *low[2]; /* logical page 0 by ZA_FETCH and ZA_STORE, from LOW_PROTECTED_SIZE on; or NULL */
+	struct tlb_key key;
+	u64 last_used; /* 0 if it is free */
+	u64 generation; /* changes when it is emptied */
+	struct tlb_entry operands[2][TLB_ENTRIES] __attribute__((aligned(64)));
+	struct tlb_jump jumps[TLB_JUMPS];
+	struct tlb_entry code[TLB_CODE_PAGES];
+	struct tlb_log operand_logs[2];
+	struct tlb_log jump_log;
+};
+
+static inline unsigned int tlb_slot(u64 addr)
+{
+	return (addr >> ZA_PAGE_SHIFT) % TLB_ENTRIES;
+}
+
+static inline unsigned int tlb_jump_slot(u64 addr)
+{
+	return (addr >> 1) % TLB_JUMPS;
+}
+
+/* @len is 1 to 4096, and @access is ZA_FETCH or ZA_STORE. */
+static inline u8 *tlb_lookup(const struct tlb_context *context, u64 addr, unsigned int len,
+			     enum za_access access)
+{
+	const struct tlb_entry *entry = &context->operands[access][tlb_slot(addr)];
+
+	if (unlikely(addr - entry->page > ZA_PAGE_SIZE - len))
+		return NULL;
+	return (u8 *)(addr + entry->addend);
+}
+
+struct cpu;
+
+int tlb_create(struct cpu *cpu);
+void tlb_destroy(struct cpu *cpu);
+
+/* Makes cpu->context and cpu->amask follow the PSW, the control registers and the FPC. */
+void tlb_select(struct cpu *cpu);
+
+/* Records an access that za_translate() allowed, and caches it if it can. */
+void tlb_fill(struct cpu *cpu, u64 addr, enum za_access access, struct za_translation *page);
+/* tlb_fill() of ZA_IFETCH has been called for the page. */
+void tlb_set_jump(struct tlb_context *context, u64 addr, const void *code);
+
+void tlb_drop_all(struct cpu *cpu);
+void tlb_drop_space(struct cpu *cpu, u64 asce);
+void tlb_drop_ptes(struct cpu *cpu, u64 pte, u64 count);
+void tlb_drop_frames(struct cpu *cpu, u64 absolute, u64 len);
+void tlb_drop_stores(struct cpu *cpu, u64 absolute, u64 len);
+/* Drops the jumps that @stale is true of, or all of them if it is NULL. */
+void tlb_drop_jumps(struct cpu *cpu, bool (*stale)(const void *code));
+
+#endif

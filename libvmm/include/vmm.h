@@ -1,0 +1,181 @@
+/* SPDX-License-Identifier: MIT OR GPL-2.0-only */
+/*
+ * libvmm: runs IBM mainframe CPUs. The caller, the monitor, supplies storage, a thread for each
+ * CPU, and the devices.
+ *
+ * Functions return 0 or a negative errno; those that touch guest storage for a CPU may also
+ * return a positive program-interruption code. A vCPU's functions are called one at a time and
+ * not during its vmm_vcpu_run(), but for vmm_vcpu_kick(). A machine's may be called by any thread.
+ */
+#ifndef VMM_H
+#define VMM_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define VMM_MAX_CPUS 64
+#define VMM_MAX_STORAGE (1ULL << 40)
+
+struct vmm_machine;
+struct vmm_vcpu;
+
+enum vmm_arch {
+	VMM_ARCH_Z,
+};
+
+enum vmm_backend {
+	VMM_BACKEND_AUTO, /* the module if /dev/zassist opens, else embedded */
+	VMM_BACKEND_MODULE,
+	VMM_BACKEND_EMBEDDED,
+};
+
+enum vmm_engine {
+	VMM_ENGINE_TRANSLATE, /* interprets if the host's processor lacks what it needs */
+	VMM_ENGINE_INTERPRET,
+};
+
+/* Where a privileged instruction runs, fastest first. */
+enum vmm_route {
+	VMM_ROUTE_DIRECT,
+	VMM_ROUTE_ASSIST,
+	VMM_ROUTE_MONITOR,
+};
+
+/* Zero is the default of every field after @storage_size. */
+struct vmm_config {
+	size_t size; /* sizeof(struct vmm_config) */
+	void *storage; /* page-aligned, and mapped for as long as the machine lives */
+	uint64_t storage_size; /* a multiple of 4 KiB, and at least 8 KiB */
+	enum vmm_arch arch;
+	enum vmm_backend backend;
+	enum vmm_engine engine;
+	uint32_t translate_after; /* translate code when it is reached for this many times */
+	uint64_t code_cache_size; /* bytes of translated code to keep; at least 1 MiB */
+};
+
+int vmm_machine_create(const struct vmm_config *config, struct vmm_machine **machine);
+/* Destroys its vCPUs too. None may be running. */
+void vmm_machine_destroy(struct vmm_machine *machine);
+
+/* What is really in use. */
+enum vmm_backend vmm_machine_backend(const struct vmm_machine *machine);
+enum vmm_engine vmm_machine_engine(const struct vmm_machine *machine);
+
+#define VMM_ALL_OPCODES 0xffffffffU
+
+/* Names the fastest route allowed to one privileged instruction (as 0xb221 or 0x8000), or all. */
+int vmm_machine_set_route(struct vmm_machine *machine, uint32_t opcode, enum vmm_route route);
+
+/* Absolute storage, with reference and change recording. -EFAULT outside it. */
+int vmm_machine_read(struct vmm_machine *machine, uint64_t addr, void *to, size_t len);
+int vmm_machine_write(struct vmm_machine *machine, uint64_t addr, const void *from, size_t len);
+/* Says that the caller has changed storage through its own mapping. */
+int vmm_machine_stored(struct vmm_machine *machine, uint64_t addr, uint64_t len);
+
+enum vmm_irq_type {
+	VMM_IRQ_RESTART, /* for @cpu; starts it if it is stopped */
+	VMM_IRQ_INTERRUPT_KEY,
+	VMM_IRQ_SERVICE, /* @parameter */
+	VMM_IRQ_IO, /* @subchannel, @parameter and @identification, which holds the subclass */
+};
+
+struct vmm_irq {
+	enum vmm_irq_type type;
+	uint32_t cpu;
+	uint32_t parameter;
+	uint32_t subchannel;
+	uint32_t identification;
+	uint32_t reserved[3]; /* zero */
+};
+
+int vmm_machine_interrupt(struct vmm_machine *machine, const struct vmm_irq *irq);
+/* Drops the pending interruptions that belong to no one CPU, as a subsystem reset does. */
+int vmm_machine_reset_floating(struct vmm_machine *machine);
+
+/*
+ * Calls @each for every counter that is not zero, summed over the CPUs. A name starts with who
+ * counted: "kernel." or "embedded." for the backend, "direct.", "cpu." or "jit.".
+ */
+int vmm_machine_stats(struct vmm_machine *machine,
+		      void (*each)(void *context, const char *name, uint64_t value), void *context);
+
+/* A stopped CPU, as after a clear reset. */
+int vmm_vcpu_create(struct vmm_machine *machine, unsigned int address, struct vmm_vcpu **vcpu);
+
+/* A CPU's registers, in host byte order. */
+struct vmm_regs {
+	uint64_t gprs[16];
+	uint64_t psw_mask; /* the condition code's two bits are zero here */
+	uint64_t psw_addr;
+	uint32_t cc;
+	uint32_t fpc;
+	uint64_t fprs[16];
+	uint32_t acrs[16];
+	uint64_t crs[16];
+	uint32_t prefix;
+	uint32_t tod_programmable;
+	uint64_t clock_comparator;
+};
+
+/* The live registers: read and change them in place between runs. */
+struct vmm_regs *vmm_vcpu_regs(struct vmm_vcpu *vcpu);
+
+enum vmm_reset {
+	VMM_RESET_NORMAL,
+	VMM_RESET_INITIAL,
+	VMM_RESET_CLEAR,
+};
+
+/* Leaves the CPU stopped. */
+int vmm_vcpu_reset(struct vmm_vcpu *vcpu, enum vmm_reset kind);
+int vmm_vcpu_start(struct vmm_vcpu *vcpu);
+int vmm_vcpu_stop(struct vmm_vcpu *vcpu);
+/* 1 if the CPU is stopped, 0 if it is operating. */
+int vmm_vcpu_stopped(struct vmm_vcpu *vcpu);
+
+enum vmm_exit_reason {
+	VMM_EXIT_KICKED, /* by vmm_vcpu_kick(), or perhaps by a signal */
+	VMM_EXIT_INSTRUCTION, /* on the monitor route, and past its privilege check */
+	VMM_EXIT_DISABLED_WAIT, /* the CPU is now stopped */
+	VMM_EXIT_STOPPED, /* the guest stopped its last operating CPU */
+	VMM_EXIT_INTERRUPTION_LOOP, /* the program new PSW itself causes a program interruption */
+};
+
+struct vmm_exit {
+	enum vmm_exit_reason reason;
+	uint8_t text[6]; /* the instruction, as EXECUTE modified it; the PSW is past it */
+	uint8_t ilen; /* how far past */
+	uint8_t padding;
+	uint64_t reserved[6];
+};
+
+/* Runs the CPU until the monitor is needed. Sleeps while it waits or is stopped. */
+int vmm_vcpu_run(struct vmm_vcpu *vcpu, struct vmm_exit *exit);
+/* Ends the current or the next vmm_vcpu_run(). Safe in any thread and in a signal handler. */
+void vmm_vcpu_kick(struct vmm_vcpu *vcpu);
+
+/*
+ * After VMM_EXIT_INSTRUCTION, the monitor does the instruction itself or calls one of these.
+ * vmm_vcpu_emulate() has the next run begin with libvmm's own handler for it; where there is
+ * none, that is an operation exception.
+ */
+int vmm_vcpu_emulate(struct vmm_vcpu *vcpu);
+int vmm_vcpu_program_check(struct vmm_vcpu *vcpu, unsigned int code);
+
+/* For the @ar of the next two: a real address. 0 to 15 is a logical address's base register. */
+#define VMM_REAL 16
+
+/* An instruction's operands. A positive result is fit for vmm_vcpu_program_check(). */
+int vmm_vcpu_read(struct vmm_vcpu *vcpu, uint64_t addr, unsigned int ar, void *to, size_t len);
+int vmm_vcpu_write(struct vmm_vcpu *vcpu, uint64_t addr, unsigned int ar, const void *from,
+		   size_t len);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
