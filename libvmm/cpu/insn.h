@@ -19,9 +19,15 @@ enum insn_id {
 	NR_OPS,
 };
 
+enum insn_format {
+#define FORMAT(name, extension, fields) FORMAT_##name,
+#include "table/formats.def"
+#undef FORMAT
+};
+
 /* Flags of a row. */
 #define INSN_PLAIN 0
-#define INSN_BRANCH (1U << 0) /* may replace the instruction address */
+#define INSN_BRANCH (1U << 0) /* may replace the instruction address, if only to repeat */
 #define INSN_MODE (1U << 1) /* may change the addressing mode or the program mask */
 #define INSN_FPC (1U << 2) /* reads the FPC's flags, or changes the FPC other than by setting one */
 
@@ -55,7 +61,7 @@ struct insn_row {
 	const char *mnemonic;
 	int (*handler)(struct cpu *cpu, const struct insn *in);
 	u16 opcode;
-	u8 format;
+	u8 format; /* enum insn_format */
 	u8 archs;
 	u32 flags;
 };
@@ -66,6 +72,9 @@ static inline unsigned int insn_length(u8 first_byte)
 {
 	return first_byte < 0x40 ? 2 : first_byte < 0xc0 ? 4 : 6;
 }
+
+/* A row's opcode, in its place in an instruction that fills a doubleword from the left. */
+u64 insn_opcode_bits(const struct insn_row *row);
 
 /* Builds the decoder's index. Call it before insn_decode(); a second call does nothing. */
 void insn_init(void);
