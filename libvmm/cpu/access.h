@@ -35,6 +35,14 @@ static inline int access_span(struct cpu *cpu, u64 addr, unsigned int ar, unsign
 	return 0;
 }
 
+/* access_span_slow(), but it leaves stores into watched frames to the caller. */
+int access_span_unwatched(struct cpu *cpu, u64 addr, unsigned int ar, unsigned int len,
+			  enum za_access access, struct span *span, bool *watched);
+
+/* For za_cpu.shortcut. */
+void *access_shortcut(struct za_cpu *core, u64 addr, unsigned int ar, unsigned int len,
+		      enum za_access access);
+
 /* Checks an operand and records nothing. */
 int access_check(struct cpu *cpu, u64 addr, unsigned int ar, unsigned int len,
 		 enum za_access access);

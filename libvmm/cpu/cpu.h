@@ -10,6 +10,7 @@
 #define VMM_CPU_CPU_H
 
 #include "core/cpu.h"
+#include "group.h"
 #include "insn.h"
 #include "tlb.h"
 
@@ -22,6 +23,7 @@ struct cpu_counters {
 	u64 tlb_fills;
 	u64 context_switches;
 	u64 contexts_made;
+	u64 broadcasts;
 	u64 direct[ZA_MAX_ROWS];
 };
 
@@ -34,13 +36,36 @@ struct cpu {
 	struct tlb_context *context;
 	struct tlb *tlb;
 	struct cpu_counters counters;
+	struct cpu_group *group;
+	struct cpu_inbox inbox;
 };
+
+/* Sets cpu->context's entry for a page of instructions, if it can have one. */
+int cpu_fetch_page(struct cpu *cpu, u64 addr, const u8 **page);
 
 /* Fetches the instruction at an even address into the first bytes of @text. */
 int cpu_fetch(struct cpu *cpu, u64 addr, u8 text[8]);
 
 /* Runs one instruction, privileged or not. The caller has set the PSW, cpu->ia and core.ilen. */
 int cpu_execute(struct cpu *cpu, const u8 text[8]);
+
+/* cpu_execute(), for an instruction that has a row in the instruction table. */
+int cpu_execute_decoded(struct cpu *cpu, const struct insn *in);
+
+/* cpu_execute(), for a row of the interception table, or -1. */
+int cpu_execute_privileged(struct cpu *cpu, int row, const u8 text[8]);
+
+/* Fetches and runs the instruction that the PSW points to. */
+int cpu_step(struct cpu *cpu);
+
+/*
+ * Steps until the run loop has something to do: a result, a notice, a change of mode or a poll.
+ * With @one_block it also stops after a branch instruction and at the end of a page.
+ */
+int cpu_interpret(struct cpu *cpu, bool one_block);
+
+/* Translated code leaves IEEE flags in the host's MXCSR. This moves them to the FPC. */
+void cpu_collect_ieee_flags(struct cpu *cpu);
 
 /* Has an interruptible instruction, or its EXECUTE, run again for its next unit of operation. */
 static inline void cpu_repeat(struct cpu *cpu)

@@ -3,7 +3,7 @@
  * The soft TLB. Each CPU keeps several contexts, one for each combination of address space, key
  * and mode that it has lately run in, so a context switch moves a pointer and flushes nothing.
  *
- * An entry holds a page's logical address and what to add to reach the host's copy. One unsigned
+ * An entry holds a page's logical address and where the host has the page. One unsigned
  * comparison, addr - page <= 4096 - len, checks both the tag and that the operand ends in the page.
  */
 #ifndef VMM_CPU_TLB_H
@@ -12,7 +12,7 @@
 #include "core/cpu.h"
 
 #define TLB_ENTRIES 8192
-#define TLB_JUMPS 8192
+#define TLB_JUMPS 16384
 #define TLB_CONTEXTS 16
 
 /* The first bytes of pages 0 and 1, which low-address protection covers. */
@@ -20,7 +20,7 @@
 
 struct tlb_entry {
 	u64 page;
-	uintptr_t addend;
+	u8 *host;
 };
 
 /* Where the translation of the instruction at a logical address starts. */
@@ -49,8 +49,8 @@ struct tlb_key {
 /* The slots of a table that were filled, so that emptying it costs what filling it did. */
 struct tlb_log {
 	u32 count;
-	u16 slots[TLB_ENTRIES];
-	u64 logged[TLB_ENTRIES / 64];
+	u64 logged[TLB_JUMPS / 64];
+	u16 slots[TLB_JUMPS];
 };
 
 #define TLB_CODE_PAGES 256
@@ -85,7 +85,27 @@ static inline u8 *tlb_lookup(const struct tlb_context *context, u64 addr, unsign
 
 	if (unlikely(addr - entry->page > ZA_PAGE_SIZE - len))
 		return NULL;
-	return (u8 *)(addr + entry->addend);
+	return entry->host + (addr - entry->page);
+}
+
+/* The host's copy of the page of instructions that holds @addr, or NULL. */
+static inline const u8 *tlb_lookup_code(const struct tlb_context *context, u64 addr)
+{
+	const struct tlb_entry *entry = &context->code[(addr >> ZA_PAGE_SHIFT) % TLB_CODE_PAGES];
+
+	return addr - entry->page < ZA_PAGE_SIZE ? entry->host : NULL;
+}
+
+static inline const void *tlb_lookup_jump(const struct tlb_context *context, u64 addr)
+{
+	const struct tlb_jump *jump = &context->jumps[tlb_jump_slot(addr)];
+
+	return jump->addr == addr ? jump->code : NULL;
+}
+
+static inline unsigned int tlb_mode(const struct tlb_context *context)
+{
+	return context->key.controls & ((1U << MODE_BITS) - 1);
 }
 
 struct cpu;
@@ -107,6 +127,6 @@ void tlb_drop_ptes(struct cpu *cpu, u64 pte, u64 count);
 void tlb_drop_frames(struct cpu *cpu, u64 absolute, u64 len);
 void tlb_drop_stores(struct cpu *cpu, u64 absolute, u64 len);
 /* Drops the jumps that @stale is true of, or all of them if it is NULL. */
-void tlb_drop_jumps(struct cpu *cpu, bool (*stale)(const void *code));
+void tlb_drop_jumps(struct cpu *cpu, bool (*stale)(void *owner, const void *code), void *owner);
 
 #endif

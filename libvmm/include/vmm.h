@@ -54,7 +54,7 @@ struct vmm_config {
 	enum vmm_backend backend;
 	enum vmm_engine engine;
 	uint32_t translate_after; /* translate code when it is reached for this many times */
-	uint64_t code_cache_size; /* bytes of translated code to keep; at least 1 MiB */
+	uint64_t code_cache_size; /* bytes of translated code to keep; 1 MiB to 1 GiB */
 };
 
 int vmm_machine_create(const struct vmm_config *config, struct vmm_machine **machine);

@@ -1,0 +1,440 @@
+// SPDX-License-Identifier: MIT OR GPL-2.0-only
+/*
+ * Filling and emptying the soft TLB.
+ *
+ * IPTE names a page-table entry and no address space, so a reverse map records which contexts
+ * have used each page table, and for which segment. It is a cache too: when a record has to go,
+ * its segment's entries go with it.
+ *
+ * The tables start as untouched zero pages. A zero tag matches only in slot 0, which alone needs
+ * another value to be empty.
+ */
+#include <sys/mman.h>
+
+#include "cpu.h"
+
+#define SEGMENT_PAGES 256
+#define SEGMENT_SIZE (SEGMENT_PAGES * ZA_PAGE_SIZE)
+#define PTE_SIZE 8
+#define PAGE_TABLE_SIZE (SEGMENT_PAGES * PTE_SIZE)
+#define PAGE_JUMPS (ZA_PAGE_SIZE / 2)
+
+#define USE_SETS 512
+#define USE_WAYS 8
+
+#define FPC_MASKS 0xf8000000U
+#define FPC_BFP_ROUNDING 7U
+
+/* No ASCE has this value in a key, since DAT off is also in the key's controls. */
+#define NO_ASCE (~0ULL)
+
+#define CR0_TRANSLATION_BITS \
+	(CR0_LOW_ADDRESS_PROTECTION | CR0_FETCH_OVERRIDE | CR0_STORAGE_OVERRIDE | CR0_ENHANCED_DAT)
+
+/* One context's use of one page table. */
+struct table_use {
+	u64 origin;
+	u64 segment; /* its logical address */
+	struct tlb_context *context;
+	u64 generation; /* the record is void unless the context still has this one */
+	u64 executed[SEGMENT_PAGES / 64];
+};
+
+struct tlb {
+	struct tlb_context contexts[TLB_CONTEXTS];
+	struct table_use uses[USE_SETS][USE_WAYS];
+	u64 clock;
+	unsigned int victim;
+};
+
+#define for_each_context(context, tlb)                                         \
+	for (struct tlb_context *context = (tlb)->contexts;                    \
+	     context < (tlb)->contexts + TLB_CONTEXTS; context++) /* NOLINT */ \
+		if (context->last_used)
+
+static void clear_entry(struct tlb_entry *table, unsigned int slot)
+{
+	table[slot].page = slot ? 0 : ZA_PAGE_SIZE;
+	table[slot].host = NULL;
+}
+
+static void clear_jump(struct tlb_context *context, unsigned int slot)
+{
+	context->jumps[slot].addr = slot ? 0 : 2;
+	context->jumps[slot].code = NULL;
+}
+
+static void log_slot(struct tlb_log *log, unsigned int slot)
+{
+	if (log->logged[slot / 64] >> (slot % 64) & 1)
+		return;
+	log->logged[slot / 64] |= 1ULL << (slot % 64);
+	log->slots[log->count++] = slot;
+}
+
+/* Moves the last slot into the place of the one at @index. */
+static void unlog(struct tlb_log *log, u32 index)
+{
+	unsigned int slot = log->slots[index];
+
+	log->logged[slot / 64] &= ~(1ULL << (slot % 64));
+	log->slots[index] = log->slots[--log->count];
+}
+
+static void drop_jumps(struct tlb_context *context, bool (*stale)(void *owner, const void *code),
+		       void *owner)
+{
+	struct tlb_log *log = &context->jump_log;
+
+	for (u32 i = log->count; i--;) {
+		const void *code = context->jumps[log->slots[i]].code;
+
+		if (!code || !stale || stale(owner, code)) {
+			clear_jump(context, log->slots[i]);
+			unlog(log, i);
+		}
+	}
+}
+
+/* Drops the entries for one kind of access whose pages are in @len bytes from @host. */
+static void drop_operands(struct tlb_context *context, enum za_access access, const u8 *host,
+			  u64 len)
+{
+	struct tlb_log *log = &context->operand_logs[access];
+	struct tlb_entry *table = context->operands[access];
+
+	for (u32 i = log->count; i--;) {
+		const u8 *page = table[log->slots[i]].host;
+
+		if (!page || (uintptr_t)page - (uintptr_t)host < len) {
+			clear_entry(table, log->slots[i]);
+			unlog(log, i);
+		}
+	}
+	if ((uintptr_t)context->low[access] - (uintptr_t)host < len)
+		context->low[access] = NULL;
+}
+
+static void drop_code_pages(struct tlb_context *context, const u8 *host, u64 len)
+{
+	for (unsigned int slot = 0; slot < TLB_CODE_PAGES; slot++)
+		if ((uintptr_t)context->code[slot].host - (uintptr_t)host < len)
+			clear_entry(context->code, slot);
+}
+
+static void empty_context(struct tlb_context *context)
+{
+	drop_operands(context, ZA_FETCH, NULL, ~0ULL);
+	drop_operands(context, ZA_STORE, NULL, ~0ULL);
+	drop_code_pages(context, NULL, ~0ULL);
+	drop_jumps(context, NULL, NULL);
+	clear_entry(context->operands[ZA_FETCH], 0);
+	clear_entry(context->operands[ZA_STORE], 0);
+	clear_jump(context, 0);
+	context->generation++;
+}
+
+int tlb_create(struct cpu *cpu)
+{
+	void *memory = mmap(NULL, sizeof(struct tlb), PROT_READ | PROT_WRITE,
+			    MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+
+	if (memory == MAP_FAILED)
+		return -errno;
+	madvise(memory, sizeof(struct tlb), MADV_NOHUGEPAGE);
+	cpu->tlb = memory;
+	cpu->context = NULL;
+	tlb_select(cpu);
+	return 0;
+}
+
+void tlb_destroy(struct cpu *cpu)
+{
+	munmap(cpu->tlb, sizeof(struct tlb));
+}
+
+static unsigned int current_mode(const struct za_regs *regs)
+{
+	u64 psw = regs->psw_mask;
+	unsigned int mode = 0;
+
+	if (psw & PSW_EXTENDED_ADDRESSING)
+		mode |= MODE_64;
+	else if (psw & PSW_BASIC_ADDRESSING)
+		mode |= MODE_31;
+	if (psw & PSW_PROBLEM)
+		mode |= MODE_PROBLEM;
+	if (psw & PSW_FIXED_OVERFLOW)
+		mode |= MODE_FIXED_OVERFLOW;
+	if (regs->crs[0] & CR0_AFP) {
+		mode |= MODE_AFP;
+		if (!(regs->fpc & (FPC_MASKS | FPC_BFP_ROUNDING)))
+			mode |= MODE_PLAIN_BFP;
+	}
+	return mode;
+}
+
+static struct tlb_key current_key(const struct za_regs *regs)
+{
+	struct tlb_key key = {
+		.operand_asce = NO_ASCE,
+		.instruction_asce = NO_ASCE,
+		.controls = current_mode(regs) | (regs->psw_mask & (PSW_DAT | PSW_KEY)) |
+			    (regs->crs[0] & CR0_TRANSLATION_BITS),
+	};
+
+	if (!(regs->psw_mask & PSW_DAT))
+		return key;
+	key.operand_asce = key.instruction_asce = regs->crs[1];
+	switch ((regs->psw_mask & PSW_SPACE) >> PSW_SPACE_SHIFT) {
+	case ZA_SPACE_ACCESS_REGISTER:
+		key.controls |= MODE_ACCESS_REGISTER;
+		break;
+	case ZA_SPACE_SECONDARY:
+		key.controls |= MODE_SECONDARY;
+		key.operand_asce = regs->crs[7];
+		break;
+	case ZA_SPACE_HOME:
+		key.operand_asce = key.instruction_asce = regs->crs[13];
+		break;
+	default:
+		break;
+	}
+	return key;
+}
+
+static bool has_key(const struct tlb_context *context, const struct tlb_key *key)
+{
+	return context->key.operand_asce == key->operand_asce &&
+	       context->key.instruction_asce == key->instruction_asce &&
+	       context->key.controls == key->controls;
+}
+
+static struct tlb_context *find_context(struct cpu *cpu, const struct tlb_key *key)
+{
+	struct tlb *tlb = cpu->tlb;
+	struct tlb_context *oldest = tlb->contexts;
+
+	for (unsigned int i = 0; i < TLB_CONTEXTS; i++) {
+		struct tlb_context *context = &tlb->contexts[i];
+
+		if (context->last_used && has_key(context, key))
+			return context;
+		if (context->last_used < oldest->last_used)
+			oldest = context;
+	}
+	empty_context(oldest);
+	oldest->key = *key;
+	cpu->counters.contexts_made++;
+	return oldest;
+}
+
+void tlb_select(struct cpu *cpu)
+{
+	struct tlb_key key = current_key(cpu->regs);
+
+	cpu->amask = za_address_mask(cpu->regs);
+	if (cpu->context && has_key(cpu->context, &key))
+		return;
+	cpu->context = find_context(cpu, &key);
+	cpu->context->last_used = ++cpu->tlb->clock;
+	cpu->counters.context_switches++;
+}
+
+static void drop_page_jumps(struct tlb_context *context, u64 page)
+{
+	unsigned int first = tlb_jump_slot(page);
+
+	/* The log's bitmap says which of the page's slots are worth a look. */
+	for (unsigned int word = first / 64; word < (first + PAGE_JUMPS) / 64; word++) {
+		for (u64 bits = context->jump_log.logged[word]; bits; bits &= bits - 1) {
+			unsigned int slot = word * 64 + __builtin_ctzll(bits);
+
+			if (context->jumps[slot].addr - page < ZA_PAGE_SIZE)
+				clear_jump(context, slot);
+		}
+	}
+}
+
+static void drop_page(struct table_use *use, unsigned int index)
+{
+	struct tlb_context *context = use->context;
+	u64 page = use->segment + index * ZA_PAGE_SIZE;
+	unsigned int slot = tlb_slot(page);
+
+	for (int access = ZA_FETCH; access <= ZA_STORE; access++) {
+		if (context->operands[access][slot].page == page)
+			clear_entry(context->operands[access], slot);
+		if (!page)
+			context->low[access] = NULL;
+	}
+	if (use->executed[index / 64] >> (index % 64) & 1) {
+		use->executed[index / 64] &= ~(1ULL << (index % 64));
+		clear_entry(context->code, (page >> ZA_PAGE_SHIFT) % TLB_CODE_PAGES);
+		drop_page_jumps(context, page);
+	}
+}
+
+static bool in_use(const struct table_use *use)
+{
+	return use->context && use->generation == use->context->generation;
+}
+
+static struct table_use *use_set(struct tlb *tlb, u64 origin)
+{
+	return tlb->uses[(origin / PAGE_TABLE_SIZE * 0x9e3779b97f4a7c15ULL >> 32) % USE_SETS];
+}
+
+static struct table_use *record_use(struct cpu *cpu, u64 pte, u64 addr)
+{
+	struct table_use wanted = {
+		.origin = pte & -(u64)PAGE_TABLE_SIZE,
+		.segment = addr & -SEGMENT_SIZE,
+		.context = cpu->context,
+		.generation = cpu->context->generation,
+	};
+	struct table_use *set = use_set(cpu->tlb, wanted.origin), *spare = NULL;
+
+	for (struct table_use *use = set; use < set + USE_WAYS; use++) {
+		if (!in_use(use))
+			spare = spare ? spare : use;
+		else if (use->origin == wanted.origin && use->segment == wanted.segment &&
+			 use->context == wanted.context)
+			return use;
+	}
+	if (!spare) {
+		spare = &set[cpu->tlb->victim++ % USE_WAYS];
+		for (unsigned int i = 0; i < SEGMENT_PAGES; i++)
+			drop_page(spare, i);
+	}
+	*spare = wanted;
+	return spare;
+}
+
+static void fill_operand(struct tlb_context *context, enum za_access access,
+			 const struct tlb_entry *entry)
+{
+	unsigned int slot = tlb_slot(entry->page);
+
+	context->operands[access][slot] = *entry;
+	log_slot(&context->operand_logs[access], slot);
+	if (!entry->page)
+		context->low[access] = entry->host;
+}
+
+void tlb_fill(struct cpu *cpu, u64 addr, enum za_access access, struct za_translation *page)
+{
+	struct tlb_context *context = cpu->context;
+	struct tlb_entry entry = {
+		.page = addr & ~ZA_PAGE_OFFSET,
+		.host = cpu->core.storage.base + (page->absolute & ~ZA_PAGE_OFFSET),
+	};
+	unsigned int index = (addr >> ZA_PAGE_SHIFT) % SEGMENT_PAGES;
+	struct table_use *use = NULL;
+
+	page->watched =
+		za_record_access(&cpu->core.storage, page->absolute, access) & ZA_KEY_WATCHED;
+	cpu->counters.tlb_fills++;
+	if (access != ZA_IFETCH && (tlb_mode(context) & MODE_ACCESS_REGISTER))
+		return;
+	if (page->pte != ZA_NO_PTE)
+		use = record_use(cpu, page->pte, addr);
+
+	if (access == ZA_IFETCH) {
+		if (use)
+			use->executed[index / 64] |= 1ULL << (index % 64);
+		if (page->whole_page)
+			context->code[(addr >> ZA_PAGE_SHIFT) % TLB_CODE_PAGES] = entry;
+	} else if (page->whole_page) {
+		/* What may be stored into may be fetched from. */
+		fill_operand(context, ZA_FETCH, &entry);
+		if (access == ZA_STORE && !page->watched)
+			fill_operand(context, ZA_STORE, &entry);
+	} else if (access == ZA_STORE && !page->watched && !entry.page &&
+		   addr >= LOW_PROTECTED_SIZE) {
+		context->low[ZA_STORE] = entry.host;
+	}
+}
+
+void tlb_set_jump(struct tlb_context *context, u64 addr, const void *code)
+{
+	unsigned int slot = tlb_jump_slot(addr);
+
+	context->jumps[slot] = (struct tlb_jump){ addr, code };
+	log_slot(&context->jump_log, slot);
+}
+
+/* Frees the context too, unless it is the current one: its space may well be gone for good. */
+static void drop_context(struct cpu *cpu, struct tlb_context *context)
+{
+	empty_context(context);
+	if (context != cpu->context)
+		context->last_used = 0;
+}
+
+void tlb_drop_all(struct cpu *cpu)
+{
+	for_each_context(context, cpu->tlb)
+		drop_context(cpu, context);
+}
+
+void tlb_drop_space(struct cpu *cpu, u64 asce)
+{
+	for_each_context(context, cpu->tlb) {
+		if (!((context->key.operand_asce ^ asce) & ASCE_ORIGIN) ||
+		    !((context->key.instruction_asce ^ asce) & ASCE_ORIGIN))
+			drop_context(cpu, context);
+	}
+}
+
+void tlb_drop_ptes(struct cpu *cpu, u64 pte, u64 count)
+{
+	while (count) {
+		u64 origin = pte & -(u64)PAGE_TABLE_SIZE;
+		unsigned int first = (pte - origin) / PTE_SIZE;
+		unsigned int here = min(count, (u64)SEGMENT_PAGES - first);
+		struct table_use *set = use_set(cpu->tlb, origin);
+
+		for (struct table_use *use = set; use < set + USE_WAYS; use++)
+			if (use->origin == origin && in_use(use))
+				for (unsigned int i = 0; i < here; i++)
+					drop_page(use, first + i);
+		pte += (u64)here * PTE_SIZE;
+		count -= here;
+	}
+}
+
+static bool any_watched(const struct za_storage *storage, u64 absolute, u64 len)
+{
+	for (u64 at = absolute; at - absolute < len && at < storage->size; at += ZA_PAGE_SIZE)
+		if (READ_ONCE(storage->keys[at >> ZA_PAGE_SHIFT]) & ZA_KEY_WATCHED)
+			return true;
+	return false;
+}
+
+void tlb_drop_frames(struct cpu *cpu, u64 absolute, u64 len)
+{
+	u64 first = absolute & ~ZA_PAGE_OFFSET, span = len + (absolute - first);
+	const u8 *host = cpu->core.storage.base + first;
+
+	for_each_context(context, cpu->tlb) {
+		drop_operands(context, ZA_FETCH, host, span);
+		drop_operands(context, ZA_STORE, host, span);
+		drop_code_pages(context, host, span);
+	}
+	/* Jumps do not record their frames, but only a watched frame has any. */
+	if (any_watched(&cpu->core.storage, first, span))
+		tlb_drop_jumps(cpu, NULL, NULL);
+}
+
+void tlb_drop_stores(struct cpu *cpu, u64 absolute, u64 len)
+{
+	for_each_context(context, cpu->tlb)
+		drop_operands(context, ZA_STORE, cpu->core.storage.base + absolute, len);
+}
+
+void tlb_drop_jumps(struct cpu *cpu, bool (*stale)(void *owner, const void *code), void *owner)
+{
+	for_each_context(context, cpu->tlb)
+		drop_jumps(context, stale, owner);
+}

@@ -1,0 +1,142 @@
+// SPDX-License-Identifier: MIT OR GPL-2.0-only
+/* The vCPU's half of vmm.h, but for the run loop. */
+#include <stdlib.h>
+
+#include "cpu/access.h"
+#include "machine.h"
+
+_Static_assert(offsetof(struct vmm_regs, clock_comparator) ==
+		       offsetof(struct za_regs, clock_comparator),
+	       "struct vmm_regs is the start of struct za_regs");
+_Static_assert((int)VMM_RESET_CLEAR == (int)ZA_RESET_CLEAR, "resets");
+
+static int attach(struct vmm_vcpu *vcpu, unsigned int address)
+{
+	struct vmm_machine *machine = vcpu->machine;
+	struct cpu *cpu = &vcpu->cpu;
+	int rc = machine->vm->ops->vcpu_create(machine->vm, address, &vcpu->backend);
+
+	if (rc)
+		return rc;
+	cpu->regs = &vcpu->backend->state->regs;
+	cpu->core = (struct za_cpu){
+		.regs = cpu->regs,
+		.state = vcpu->backend->state,
+		.storage = machine->storage,
+		.arch = machine->arch,
+		.address = address,
+		.shortcut = access_shortcut,
+	};
+	cpu->mode_changed = true;
+	rc = tlb_create(cpu);
+	if (!rc)
+		group_add(&machine->group, cpu);
+	return rc;
+}
+
+int vmm_vcpu_create(struct vmm_machine *machine, unsigned int address, struct vmm_vcpu **result)
+{
+	struct vmm_vcpu *vcpu = calloc(1, sizeof(*vcpu));
+	int rc;
+
+	if (!vcpu)
+		return -ENOMEM;
+	vcpu->machine = machine;
+	pthread_mutex_lock(&machine->lock);
+	rc = attach(vcpu, address);
+	pthread_mutex_unlock(&machine->lock);
+	if (rc)
+		free(vcpu);
+	else
+		*result = vcpu;
+	return rc;
+}
+
+struct vmm_regs *vmm_vcpu_regs(struct vmm_vcpu *vcpu)
+{
+	return (struct vmm_regs *)vcpu->cpu.regs;
+}
+
+static const struct backend_ops *ops(const struct vmm_vcpu *vcpu)
+{
+	return vcpu->machine->vm->ops;
+}
+
+int vmm_vcpu_reset(struct vmm_vcpu *vcpu, enum vmm_reset kind)
+{
+	int rc = ops(vcpu)->reset(vcpu->backend, (enum za_reset)kind);
+
+	if (rc)
+		return rc;
+	vcpu->backend->state->call = ZA_CALL_NONE;
+	vcpu->self_interruptions = 0;
+	vcpu_take_notices(vcpu);
+	tlb_drop_all(&vcpu->cpu);
+	return 0;
+}
+
+int vmm_vcpu_start(struct vmm_vcpu *vcpu)
+{
+	return ops(vcpu)->set_mp_state(vcpu->backend, KVM_MP_STATE_OPERATING);
+}
+
+int vmm_vcpu_stop(struct vmm_vcpu *vcpu)
+{
+	return ops(vcpu)->set_mp_state(vcpu->backend, KVM_MP_STATE_STOPPED);
+}
+
+int vmm_vcpu_stopped(struct vmm_vcpu *vcpu)
+{
+	int state = ops(vcpu)->get_mp_state(vcpu->backend);
+
+	return state < 0 ? state : state == KVM_MP_STATE_STOPPED;
+}
+
+void vmm_vcpu_kick(struct vmm_vcpu *vcpu)
+{
+	__atomic_store_n(&vcpu->backend->run->immediate_exit, 1, __ATOMIC_SEQ_CST);
+	group_request(&vcpu->cpu, REQUEST_EXIT);
+	ops(vcpu)->wake(vcpu->backend);
+}
+
+int vmm_vcpu_emulate(struct vmm_vcpu *vcpu)
+{
+	vcpu->backend->state->call = ZA_CALL_EMULATE;
+	return 0;
+}
+
+int vmm_vcpu_program_check(struct vmm_vcpu *vcpu, unsigned int code)
+{
+	int rc;
+
+	if (!code || code > 0xffff)
+		return -EINVAL;
+	vcpu->cpu.counters.program_interruptions++;
+	rc = za_program_interruption(&vcpu->cpu.core, (int)code);
+	vcpu_take_notices(vcpu);
+	return rc;
+}
+
+int vmm_vcpu_read(struct vmm_vcpu *vcpu, uint64_t addr, unsigned int ar, void *to, size_t len)
+{
+	struct za_cpu *core = &vcpu->cpu.core;
+
+	if (ar > VMM_REAL || len > UINT32_MAX)
+		return -EINVAL;
+	return ar == VMM_REAL ? za_read_real(core, addr, to, len) :
+				za_read(core, addr, ar, to, len);
+}
+
+int vmm_vcpu_write(struct vmm_vcpu *vcpu, uint64_t addr, unsigned int ar, const void *from,
+		   size_t len)
+{
+	struct za_cpu *core = &vcpu->cpu.core;
+	int rc;
+
+	if (ar > VMM_REAL || len > UINT32_MAX)
+		return -EINVAL;
+	rc = ar == VMM_REAL ? za_write_real(core, addr, from, len) :
+			      za_write(core, addr, ar, from, len);
+	vcpu_take_notices(vcpu);
+	return rc;
+}
