@@ -34,6 +34,19 @@ struct backend_ops {
 	/* Every counter, zero or not, in the same order for each vCPU. */
 	int (*stats)(struct backend_vcpu *vcpu,
 		     void (*each)(void *context, const char *name, u64 value), void *context);
+
+	/* The rest need the host's MMU, and are NULL in the embedded backend. */
+
+	/* Once for each window, which stays at @base until vm_destroy(). */
+	int (*map_window)(struct backend_vm *vm, unsigned int window, u64 size, u8 **base);
+	/* Empties the window, and frees its page tables if they are many. It cures ZA_MISS_FULL. */
+	int (*bind_window)(struct backend_vm *vm, const struct za_binding *binding);
+	int (*invalidate)(struct backend_vm *vm, const struct za_notice *notice);
+	int (*set_invalidation)(struct backend_vm *vm, enum za_invalidation invalidation);
+	int (*set_landing)(struct backend_vcpu *vcpu, const void *landing);
+	/* ZA_MEM_RESIDENT and KVM_MEM_LOG_DIRTY_PAGES, at any time. */
+	int (*set_storage_flags)(struct backend_vm *vm, u32 flags);
+	int (*get_dirty_log)(struct backend_vm *vm, u64 *bitmap);
 };
 
 extern const struct backend_ops embedded_backend;

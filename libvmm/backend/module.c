@@ -8,6 +8,16 @@
 
 #include "backend.h"
 
+/* Emptying a window costs a pass over its page tables, which only a new mapping frees. */
+#define TABLES_WORTH_KEEPING 32
+
+typedef void (*stat_fn)(void *context, const char *name, u64 value);
+
+struct module_window {
+	u8 *base;
+	u64 size;
+};
+
 struct module_vcpu {
 	struct backend_vcpu vcpu;
 	struct module_vm *vm;
@@ -20,7 +30,9 @@ struct module_vm {
 	int fd;
 	size_t keys_size;
 	size_t vcpu_size;
+	struct kvm_userspace_memory_region region;
 	struct module_vcpu *vcpus[ZA_MAX_CPUS];
+	struct module_window windows[ZA_MAX_WINDOWS];
 };
 
 static struct module_vm *to_vm(struct backend_vm *vm)
@@ -63,6 +75,9 @@ static void module_vm_destroy(struct backend_vm *base)
 	for (unsigned int i = 0; i < ZA_MAX_CPUS; i++)
 		if (vm->vcpus[i])
 			vcpu_destroy(vm->vcpus[i]);
+	for (unsigned int i = 0; i < ZA_MAX_WINDOWS; i++)
+		if (vm->windows[i].base)
+			munmap(vm->windows[i].base, vm->windows[i].size);
 	if (base->keys)
 		munmap(base->keys, vm->keys_size);
 	if (vm->fd >= 0)
@@ -84,14 +99,21 @@ static int open_vm(struct module_vm *vm, int system, enum za_arch arch)
 	return min(vm->fd, 0);
 }
 
+static int module_set_storage_flags(struct backend_vm *vm, u32 flags)
+{
+	struct kvm_userspace_memory_region region = to_vm(vm)->region;
+
+	region.flags = flags;
+	return request(to_vm(vm)->fd, KVM_SET_USER_MEMORY_REGION, (uintptr_t)&region);
+}
+
 static int attach_storage(struct module_vm *vm, void *storage, u64 size)
 {
-	struct kvm_userspace_memory_region region = {
-		.memory_size = size,
-		.userspace_addr = (uintptr_t)storage,
-	};
-	int rc = request(vm->fd, KVM_SET_USER_MEMORY_REGION, (uintptr_t)&region);
+	int rc;
 
+	vm->region.memory_size = size;
+	vm->region.userspace_addr = (uintptr_t)storage;
+	rc = module_set_storage_flags(&vm->vm, 0);
 	if (rc)
 		return rc;
 	vm->keys_size = size >> ZA_PAGE_SHIFT;
@@ -210,8 +232,7 @@ static int read_exactly(int fd, void *to, size_t len, size_t offset)
 }
 
 /* KVM's binary statistics: a header, descriptors, and a doubleword for each of ours. */
-static int read_stats(int fd, void (*each)(void *context, const char *name, u64 value),
-		      void *context)
+static int read_stats(int fd, bool as_zero, stat_fn each, void *context)
 {
 	struct kvm_stats_header header;
 	size_t desc_size, size;
@@ -229,24 +250,94 @@ static int read_stats(int fd, void (*each)(void *context, const char *name, u64 
 	for (u32 i = 0; !rc && i < header.num_desc; i++) {
 		const struct kvm_stats_desc *desc =
 			(void *)(file + header.desc_offset + i * desc_size);
+		const u64 *value = (void *)(file + header.data_offset + desc->offset);
 
-		each(context, desc->name, *(u64 *)(file + header.data_offset + desc->offset));
+		each(context, desc->name, as_zero ? 0 : *value);
 	}
 	free(file);
 	return rc;
 }
 
-static int module_stats(struct backend_vcpu *vcpu,
-			void (*each)(void *context, const char *name, u64 value), void *context)
+static int report_stats(int owner, bool as_zero, stat_fn each, void *context)
 {
-	int fd = request(to_vcpu(vcpu)->fd, KVM_GET_STATS_FD, 0);
+	int fd = request(owner, KVM_GET_STATS_FD, 0);
 	int rc;
 
 	if (fd < 0)
 		return fd;
-	rc = read_stats(fd, each, context);
+	rc = read_stats(fd, as_zero, each, context);
 	close(fd);
 	return rc;
+}
+
+/* The VM's own counters go with its first vCPU, so that a sum has them once. */
+static int module_stats(struct backend_vcpu *base, stat_fn each, void *context)
+{
+	struct module_vcpu *vcpu = to_vcpu(base);
+	int rc = report_stats(vcpu->fd, false, each, context);
+	bool first = true;
+
+	for (unsigned int i = 0; i < vcpu->address; i++)
+		first = first && !vcpu->vm->vcpus[i];
+	return rc ? rc : report_stats(vcpu->vm->fd, !first, each, context);
+}
+
+/* Maps a window at @base, in place of what is there, or anywhere if @base is NULL. */
+static u8 *mmap_window(struct module_vm *vm, unsigned int window, u8 *base, u64 size)
+{
+	void *memory = mmap(base, size, PROT_READ | PROT_WRITE, MAP_SHARED | (base ? MAP_FIXED : 0),
+			    vm->fd, (off_t)ZA_WINDOW_OFFSET(window));
+
+	return memory == MAP_FAILED ? NULL : memory;
+}
+
+static int module_map_window(struct backend_vm *vm, unsigned int number, u64 size, u8 **base)
+{
+	struct module_window *window;
+
+	if (number >= ZA_MAX_WINDOWS)
+		return -EINVAL;
+	window = &to_vm(vm)->windows[number];
+	if (window->base)
+		return -EEXIST;
+	window->size = size;
+	window->base = mmap_window(to_vm(vm), number, NULL, size);
+	*base = window->base;
+	return window->base ? 0 : -errno;
+}
+
+static int module_bind_window(struct backend_vm *vm, const struct za_binding *binding)
+{
+	int tables = request(to_vm(vm)->fd, ZA_BIND_WINDOW, (uintptr_t)binding);
+	struct module_window *window;
+
+	if (tables <= TABLES_WORTH_KEEPING)
+		return min(tables, 0);
+	window = &to_vm(vm)->windows[binding->window];
+	return mmap_window(to_vm(vm), binding->window, window->base, window->size) ? 0 : -errno;
+}
+
+static int module_invalidate(struct backend_vm *vm, const struct za_notice *notice)
+{
+	return request(to_vm(vm)->fd, ZA_INVALIDATE, (uintptr_t)notice);
+}
+
+static int module_set_invalidation(struct backend_vm *vm, enum za_invalidation invalidation)
+{
+	return request(to_vm(vm)->fd, ZA_SET_INVALIDATION, invalidation);
+}
+
+static int module_set_landing(struct backend_vcpu *vcpu, const void *landing)
+{
+	return request(to_vcpu(vcpu)->fd, ZA_SET_LANDING, (uintptr_t)landing);
+}
+
+static int module_get_dirty_log(struct backend_vm *vm, u64 *bitmap)
+{
+	struct kvm_dirty_log log = { 0 };
+
+	log.dirty_bitmap = bitmap;
+	return request(to_vm(vm)->fd, KVM_GET_DIRTY_LOG, (uintptr_t)&log);
 }
 
 const struct backend_ops module_backend = {
@@ -263,4 +354,11 @@ const struct backend_ops module_backend = {
 	.get_mp_state = module_get_mp_state,
 	.set_mp_state = module_set_mp_state,
 	.stats = module_stats,
+	.map_window = module_map_window,
+	.bind_window = module_bind_window,
+	.invalidate = module_invalidate,
+	.set_invalidation = module_set_invalidation,
+	.set_landing = module_set_landing,
+	.set_storage_flags = module_set_storage_flags,
+	.get_dirty_log = module_get_dirty_log,
 };

@@ -98,6 +98,24 @@ enum za_call {
 
 #define ZA_MAX_ROWS 256
 
+/* Why a window did not take an access. */
+enum za_miss_reason {
+	ZA_MISS_EXCEPTION = 1, /* the guest may not make it */
+	ZA_MISS_WATCHED, /* a store to a frame that has ZA_KEY_WATCHED */
+	ZA_MISS_PARTIAL, /* a prefix area, or a page that is protected in part */
+	ZA_MISS_HOST, /* the host could not give the page, or memory to map it */
+	ZA_MISS_FULL, /* the window has all the page tables it may: map it anew */
+	ZA_MISS_UNBOUND,
+};
+
+/* What a thread finds when it arrives at its landing address. */
+struct za_miss {
+	__u64 ip; /* the host instruction that made the access, and has not completed it */
+	__u64 address; /* the logical address of the page */
+	__u32 reason; /* enum za_miss_reason */
+	__u32 store; /* 1 for a store, 0 for a fetch */
+};
+
 /* The vCPU's shared state page. */
 struct za_state {
 	__u64 poll;
@@ -121,6 +139,9 @@ struct za_state {
 	struct za_notice notices[ZA_MAX_NOTICES];
 
 	__u8 routes[ZA_MAX_ROWS]; /* enum za_route, by row of the interception table */
+
+	struct za_miss miss;
+	__u64 window_faults; /* those of this vCPU's thread, filled or missed */
 };
 
 #define ZA_PENDING_IO(subclass) (0x80U >> (subclass))
@@ -171,6 +192,36 @@ struct za_route_limit {
 	__u32 route;
 };
 
+/* kvm_userspace_memory_region.flags, beside KVM_MEM_LOG_DIRTY_PAGES: pin the storage. */
+#define ZA_MEM_RESIDENT (1U << 15)
+
+/* A VM descriptor maps each window, shared and of any size up to the limit, at its own offset. */
+#define ZA_MAX_WINDOWS 256
+#define ZA_MAX_WINDOW_SIZE (1ULL << 43)
+#define ZA_WINDOW_OFFSET(window) (((window) + 1ULL) * ZA_MAX_WINDOW_SIZE)
+#define ZA_MAX_CLUSTER 32
+
+/* The address space that a window shows, and the authority with which it does. */
+struct za_binding {
+	__u32 window;
+	__u32 cluster; /* a fault may fill its aligned group of this many pages: 0 or a power of 2 */
+	__u64 origin; /* the logical address of the window's first byte: a page boundary */
+	__u64 psw_mask; /* only the DAT mode and the key count */
+	__u64 asce;
+	__u64 cr0;
+	__u64 reserved[3]; /* zero */
+};
+
+/* The argument of ZA_SET_INVALIDATION: what a notice drops from the windows. */
+enum za_invalidation {
+	ZA_INVALIDATE_SELECTIVE, /* the entries concerned */
+	ZA_INVALIDATE_PURGE, /* every entry */
+};
+
+/* For KVM_CHECK_EXTENSION. */
+#define ZA_CAP_WINDOWS 0x5a00 /* how many a VM has */
+#define ZA_CAP_RESIDENT 0x5a01
+
 #define ZAIO 0xae
 
 /* On a VM descriptor. */
@@ -178,8 +229,12 @@ struct za_route_limit {
 #define ZA_SET_ROUTE _IOW(ZAIO, 0xf1, struct za_route_limit)
 #define ZA_WAKE _IO(ZAIO, 0xf2) /* make the CPU that the argument names look at immediate_exit */
 #define ZA_RESET_FLOATING _IO(ZAIO, 0xf3) /* drop the interruptions that belong to no one CPU */
+#define ZA_BIND_WINDOW _IOW(ZAIO, 0xf4, struct za_binding) /* returns its count of page tables */
+#define ZA_INVALIDATE _IOW(ZAIO, 0xf5, struct za_notice) /* apply a notice to the windows */
+#define ZA_SET_INVALIDATION _IO(ZAIO, 0xf6)
 
 /* On a vCPU descriptor. */
 #define ZA_RESET _IO(ZAIO, 0xf8)
+#define ZA_SET_LANDING _IO(ZAIO, 0xf9) /* where the calling thread goes on a miss; 0 for SIGBUS */
 
 #endif
