@@ -1,0 +1,212 @@
+// SPDX-License-Identifier: MIT OR GPL-2.0-only
+#include <errno.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/eventfd.h>
+#include <sys/param.h>
+#include <sys/signalfd.h>
+#include <unistd.h>
+
+#include "cli/attend.h"
+#include "cli/terminal.h"
+#include "machine/timer.h"
+
+#define ESCAPE_KEY '\x1d' /* Ctrl-] */
+
+/* How often to look at what gives no event: a move to the foreground, or a time limit. */
+#define RECHECK_MS 200
+/* How long output may take to drain once the user wants out. */
+#define DRAIN_MS 1000
+/* timeout(1) and its like send one SIGTERM to the process and another to its group. */
+#define REPEAT_MS 500
+
+/* Those that the parent has set to be ignored, as nohup does, stay so. */
+static sigset_t attended_signals(void)
+{
+	static const int numbers[] = { SIGHUP, SIGINT, SIGTERM, SIGTSTP };
+	struct sigaction old;
+	sigset_t set;
+
+	sigemptyset(&set);
+	sigaddset(&set, SIGCONT);
+	for (size_t i = 0; i < ARRAY_SIZE(numbers); i++) {
+		if (!sigaction(numbers[i], NULL, &old) && old.sa_handler != SIG_IGN)
+			sigaddset(&set, numbers[i]);
+	}
+	return set;
+}
+
+int attendant_init(struct attendant *attendant, struct error *error)
+{
+	sigset_t set = attended_signals();
+
+	*attendant = (struct attendant){ .terminal = isatty(STDIN_FILENO) };
+	attendant->signal_fd = signalfd(-1, &set, SFD_CLOEXEC | SFD_NONBLOCK);
+	if (attendant->signal_fd < 0)
+		return fail(error, "cannot create a signalfd: %s", strerror(errno));
+	signal(SIGPIPE, SIG_IGN);
+	if (attendant->terminal)
+		terminal_guard();
+	return 0;
+}
+
+static void stop(struct attendant *attendant)
+{
+	if (!attendant->stop_time)
+		attendant->stop_time = now_ms();
+	machine_stop(attendant->machine);
+}
+
+static void suspend(void)
+{
+	sigset_t set;
+
+	sigemptyset(&set);
+	sigaddset(&set, SIGTSTP);
+	terminal_restore();
+	raise(SIGTSTP);
+	pthread_sigmask(SIG_UNBLOCK, &set, NULL);
+	pthread_sigmask(SIG_BLOCK, &set, NULL);
+}
+
+static void take_signal(struct attendant *attendant)
+{
+	struct signalfd_siginfo info;
+
+	if (read(attendant->signal_fd, &info, sizeof(info)) != sizeof(info))
+		return;
+	if (info.ssi_signo == SIGCONT) {
+		terminal_recheck();
+		return;
+	}
+	if (info.ssi_signo == SIGTSTP) {
+		suspend();
+		return;
+	}
+	attendant->signal = (int)info.ssi_signo;
+	if (info.ssi_signo == SIGTERM && !attendant->shutdown_time) {
+		attendant->shutdown_time = now_ms();
+		machine_shut_down(attendant->machine);
+	} else if (info.ssi_signo != SIGTERM || now_ms() - attendant->shutdown_time > REPEAT_MS) {
+		stop(attendant);
+	}
+}
+
+static void run_escape(struct attendant *attendant, char key)
+{
+	switch (key) {
+	case 'q':
+	case 'Q':
+		stop(attendant);
+		break;
+	case 's':
+	case 'S':
+		machine_shut_down(attendant->machine);
+		break;
+	case 'z':
+	case 'Z':
+		/* The whole job, as the terminal's own suspend key would have it. */
+		kill(0, SIGTSTP);
+		break;
+	case ESCAPE_KEY:
+		machine_input(attendant->machine, &key, 1);
+		break;
+	default:
+		fputs("\r\nzassist: after Ctrl-], q quits, s shuts the guest down, z suspends, and Ctrl-] sends itself\r\n",
+		      stderr);
+	}
+}
+
+static void take_keys(struct attendant *attendant, const char *keys, size_t len)
+{
+	const char *end = keys + len;
+
+	while (keys < end) {
+		const char *escape;
+
+		if (attendant->escaped) {
+			attendant->escaped = false;
+			run_escape(attendant, *keys++);
+			continue;
+		}
+		escape = memchr(keys, ESCAPE_KEY, end - keys);
+		machine_input(attendant->machine, keys, (escape ? escape : end) - keys);
+		attendant->escaped = escape;
+		keys = escape ? escape + 1 : end;
+	}
+}
+
+static void take_input(struct attendant *attendant, size_t room)
+{
+	char buffer[4096];
+	ssize_t len = read(STDIN_FILENO, buffer, MIN(room, sizeof(buffer)));
+
+	if (len <= 0)
+		attendant->input_ended = !len || (errno != EAGAIN && errno != EINTR);
+	else if (attendant->terminal)
+		take_keys(attendant, buffer, len);
+	else
+		machine_input(attendant->machine, buffer, len);
+}
+
+/* How much to read from standard input. */
+static size_t input_wanted(struct attendant *attendant, bool running)
+{
+	if (attendant->input_ended)
+		return 0;
+	/* A terminal is read even if the guest takes nothing, or the escape key would be dead. */
+	if (attendant->terminal)
+		return terminal_take() ? SIZE_MAX : 0;
+	return running ? machine_input_room(attendant->machine) : 0;
+}
+
+static void wait_and_act(struct attendant *attendant, bool running)
+{
+	size_t room = input_wanted(attendant, running);
+	bool recheck = !running || (attendant->terminal && !attendant->input_ended && !room);
+	struct pollfd fds[] = {
+		{ .fd = attendant->signal_fd, .events = POLLIN },
+		{ .fd = machine_event_fd(attendant->machine), .events = POLLIN },
+		{ .fd = room ? STDIN_FILENO : -1, .events = POLLIN },
+	};
+	eventfd_t count;
+
+	if (poll(fds, ARRAY_SIZE(fds), recheck ? RECHECK_MS : -1) <= 0)
+		return;
+	if (fds[0].revents)
+		take_signal(attendant);
+	else if (fds[1].revents)
+		eventfd_read(fds[1].fd, &count);
+	else
+		take_input(attendant, room);
+}
+
+static bool done_draining(struct attendant *attendant, enum machine_state state)
+{
+	if (!machine_output_pending(attendant->machine))
+		return true;
+	if (state == MACHINE_STOPPED && !attendant->stop_time)
+		attendant->stop_time = now_ms();
+	return attendant->stop_time && now_ms() - attendant->stop_time > DRAIN_MS;
+}
+
+void attend(struct attendant *attendant, struct machine *machine)
+{
+	sigset_t set = attended_signals(), old;
+	enum machine_state state;
+	struct error unused;
+
+	attendant->machine = machine;
+	pthread_sigmask(SIG_BLOCK, &set, &old);
+	if (attendant->terminal)
+		terminal_take();
+	machine_start(machine);
+	while ((state = machine_state(machine, &unused)) == MACHINE_RUNNING ||
+	       !done_draining(attendant, state))
+		wait_and_act(attendant, state == MACHINE_RUNNING);
+	terminal_restore();
+	close(attendant->signal_fd);
+	pthread_sigmask(SIG_SETMASK, &old, NULL);
+}

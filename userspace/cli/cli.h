@@ -1,0 +1,19 @@
+/* SPDX-License-Identifier: MIT OR GPL-2.0-only */
+/* The zassist program's subcommands. */
+#ifndef CLI_CLI_H
+#define CLI_CLI_H
+
+#include "config/error.h"
+
+#define EXIT_USAGE 2
+
+/* Prints the error as the program's one line, and returns @status. */
+int complain(const struct error *error, int status);
+
+/* Flushes standard output. Returns @status, or a failure if something could not be written. */
+int finish_output(int status);
+
+/* Each takes its own name as argv[0], and returns the exit status. */
+int command_run(int argc, char **argv);
+
+#endif

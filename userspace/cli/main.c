@@ -1,0 +1,84 @@
+// SPDX-License-Identifier: MIT OR GPL-2.0-only
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "cli/cli.h"
+#include "config/values.h"
+
+#define VERSION "0.1.0"
+
+static const struct command {
+	const char *name;
+	const char *summary;
+	int (*run)(int argc, char **argv);
+} commands[] = {
+	{ "run", "run one guest, with its console on standard input and output", command_run },
+};
+
+int complain(const struct error *error, int status)
+{
+	fprintf(stderr, "zassist: %s\n", error->text);
+	return status;
+}
+
+int finish_output(int status)
+{
+	struct error error;
+
+	if (!fflush(stdout) && !ferror(stdout))
+		return status;
+	error_format(&error, "cannot write to standard output: %s", strerror(errno));
+	return complain(&error, EXIT_FAILURE);
+}
+
+static void print_help(void)
+{
+	puts("Usage: zassist COMMAND [OPTION]...\n"
+	     "       zassist --help | --version\n"
+	     "Runs IBM mainframe guests.\n\n"
+	     "Commands:");
+	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
+		printf("  %-8s %s\n", commands[i].name, commands[i].summary);
+	puts("\n`zassist COMMAND --help` lists a command's options.");
+}
+
+/* Otherwise a file that is opened later would become the console. */
+static void fill_closed_descriptors(void)
+{
+	int fd;
+
+	do
+		fd = open("/dev/null", O_RDWR);
+	while (fd >= 0 && fd <= STDERR_FILENO);
+	if (fd >= 0)
+		close(fd);
+}
+
+int main(int argc, char **argv)
+{
+	struct error error;
+
+	fill_closed_descriptors();
+	if (argc < 2) {
+		error_format(&error, "no command given; try `zassist --help`");
+		return complain(&error, EXIT_USAGE);
+	}
+	if (!strcmp(argv[1], "--help") || !strcmp(argv[1], "-h")) {
+		print_help();
+		return finish_output(EXIT_SUCCESS);
+	}
+	if (!strcmp(argv[1], "--version")) {
+		puts("zassist " VERSION);
+		return finish_output(EXIT_SUCCESS);
+	}
+	for (size_t i = 0; i < ARRAY_SIZE(commands); i++) {
+		if (!strcmp(argv[1], commands[i].name))
+			return commands[i].run(argc - 1, argv + 1);
+	}
+	error_format(&error, "unknown command '%s'; try `zassist --help`", argv[1]);
+	return complain(&error, EXIT_USAGE);
+}

@@ -1,0 +1,246 @@
+// SPDX-License-Identifier: MIT OR GPL-2.0-only
+/* zassist run */
+#include <getopt.h>
+#include <inttypes.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/param.h>
+#include <unistd.h>
+
+#include "cli/attend.h"
+#include "cli/cli.h"
+
+#define DUMP_LINE 16
+
+static const char help[] =
+	"Usage: zassist run [OPTION]...\n"
+	"Runs one guest, with its console on standard input and output.\n"
+	"\n"
+	"What to run:\n"
+	"  --kernel FILE        a Linux image or any s390x ELF file\n"
+	"  --initrd FILE        the kernel's initial RAM disk\n"
+	"  --append TEXT        the kernel's command line\n"
+	"  --load FILE@ADDR     copy a bare image into storage; may be repeated\n"
+	"  --restart            begin with a restart interruption\n"
+	"  --no-reboot          exit when the guest reboots\n"
+	"\n"
+	"The machine:\n"
+	"  -m, --memory SIZE    storage (default 1G)\n"
+	"  --cpus N             1 to 64 (default 1)\n"
+	"  --arch z             the architecture\n"
+	"  --name NAME          the name that the guest sees\n"
+	"  --uuid UUID          the UUID that the guest sees\n"
+	"\n"
+	"How to run it (the first choice is the default):\n"
+	"  --backend auto|module|embedded\n"
+	"  --engine translate|interpret\n"
+	"  --assist direct|assist|off     the fastest route for privileged instructions\n"
+	"  --code-cache SIZE              room for translated code, 1M to 1G\n"
+	"\n"
+	"At the end:\n"
+	"  --dump ADDR.LEN      print storage on standard output; may be repeated\n"
+	"  --stats              print counters on standard error\n"
+	"\n"
+	"A SIZE is in MiB, or ends with K, M, G or T. ADDR and LEN are hexadecimal.\n"
+	"On a terminal, Ctrl-] q quits and Ctrl-] ? lists the other keys.\n"
+	"Exit status: 0 if the guest powers off or enters a disabled wait at address 0,\n"
+	"1 if it stops in any other way, 2 for bad usage or input.\n";
+
+/* Those with the value OPTION_SETTING are keys of guest_config_set(). */
+enum {
+	OPTION_SETTING = 0x100,
+	OPTION_DUMP,
+	OPTION_STATS
+};
+
+static const struct option options[] = {
+	{ "append", required_argument, NULL, OPTION_SETTING },
+	{ "arch", required_argument, NULL, OPTION_SETTING },
+	{ "assist", required_argument, NULL, OPTION_SETTING },
+	{ "backend", required_argument, NULL, OPTION_SETTING },
+	{ "code-cache", required_argument, NULL, OPTION_SETTING },
+	{ "cpus", required_argument, NULL, OPTION_SETTING },
+	{ "dump", required_argument, NULL, OPTION_DUMP },
+	{ "engine", required_argument, NULL, OPTION_SETTING },
+	{ "help", no_argument, NULL, 'h' },
+	{ "initrd", required_argument, NULL, OPTION_SETTING },
+	{ "kernel", required_argument, NULL, OPTION_SETTING },
+	{ "load", required_argument, NULL, OPTION_SETTING },
+	{ "memory", required_argument, NULL, 'm' },
+	{ "name", required_argument, NULL, OPTION_SETTING },
+	{ "no-reboot", no_argument, NULL, OPTION_SETTING },
+	{ "restart", no_argument, NULL, OPTION_SETTING },
+	{ "stats", no_argument, NULL, OPTION_STATS },
+	{ "uuid", required_argument, NULL, OPTION_SETTING },
+	{ 0 },
+};
+
+struct range {
+	uint64_t address;
+	uint64_t len;
+};
+
+struct run {
+	struct guest_config config;
+	struct range *dumps;
+	size_t nr_dumps;
+	bool stats;
+	bool help;
+	int signal; /* to die of, as the parent expects of a process that a signal ended */
+};
+
+static int add_dump(struct run *run, const char *text, struct error *error)
+{
+	struct range range, *dumps;
+
+	if (!scan_number(&text, 16, &range.address) || *text++ != '.' ||
+	    !scan_number(&text, 16, &range.len) || *text || !range.len)
+		return fail(error, "expected ADDRESS.LENGTH, both hexadecimal");
+	dumps = reallocarray(run->dumps, run->nr_dumps + 1, sizeof(*dumps));
+	if (!dumps)
+		return fail(error, "out of memory");
+	dumps[run->nr_dumps++] = range;
+	run->dumps = dumps;
+	return 0;
+}
+
+static int check_dumps(const struct run *run, struct error *error)
+{
+	uint64_t size = run->config.storage_size;
+
+	for (size_t i = 0; i < run->nr_dumps; i++) {
+		const struct range *dump = &run->dumps[i];
+
+		if (dump->address > size || dump->len > size - dump->address)
+			return fail(error,
+				    "--dump %" PRIX64 ".%" PRIX64 ": storage ends at %" PRIX64,
+				    dump->address, dump->len, size);
+	}
+	return 0;
+}
+
+static int take_option(struct run *run, int option, const char *name, struct error *error)
+{
+	switch (option) {
+	case 'h':
+		run->help = true;
+		return 0;
+	case 'm':
+		return guest_config_set(&run->config, "memory", optarg, error);
+	case OPTION_DUMP:
+		return add_dump(run, optarg, error);
+	case OPTION_STATS:
+		run->stats = true;
+		return 0;
+	default:
+		return guest_config_set(&run->config, name, optarg, error);
+	}
+}
+
+static int parse_arguments(struct run *run, int argc, char **argv, struct error *error)
+{
+	while (optind < argc) {
+		const char *word = argv[optind];
+		int index = -1, option = getopt_long(argc, argv, "+:hm:", options, &index);
+		const char *name = index < 0 ? NULL : options[index].name;
+		int word_len = (int)(name ? strcspn(word, "=") : 2);
+		struct error cause;
+
+		if (option == -1)
+			break;
+		if (option == ':')
+			return fail(error, "%s needs a value", word);
+		/* An abbreviation would stop working as soon as another option began like it. */
+		if (option == '?' || (name && (size_t)word_len != strlen(name) + 2))
+			return fail(error, "unknown option '%s'; try `zassist run --help`", word);
+		if (take_option(run, option, name, &cause))
+			return fail(error, "%.*s '%.200s': %s", word_len, word, optarg, cause.text);
+	}
+	if (optind < argc)
+		return fail(error, "unexpected argument '%s'; try `zassist run --help`",
+			    argv[optind]);
+	return check_dumps(run, error);
+}
+
+static void print_dump(struct vmm_machine *vmm, const struct range *dump)
+{
+	for (uint64_t offset = 0; offset < dump->len && !ferror(stdout); offset += DUMP_LINE) {
+		size_t len = MIN(dump->len - offset, DUMP_LINE);
+		uint8_t bytes[DUMP_LINE];
+
+		if (vmm_machine_read(vmm, dump->address + offset, bytes, len))
+			return;
+		printf("%08" PRIX64 " ", dump->address + offset);
+		for (size_t i = 0; i < len; i++)
+			printf(i % 4 ? "%02X" : " %02X", bytes[i]);
+		putchar('\n');
+	}
+}
+
+static void print_counter(void *context, const char *name, uint64_t value)
+{
+	fprintf(stderr, "%-40s %" PRIu64 "\n", name, value);
+}
+
+static void print_stats(struct vmm_machine *vmm)
+{
+	int result;
+
+	fprintf(stderr, "%-40s %s\n", "backend", backend_names[vmm_machine_backend(vmm)]);
+	fprintf(stderr, "%-40s %s\n", "engine", engine_names[vmm_machine_engine(vmm)]);
+	result = vmm_machine_stats(vmm, print_counter, NULL);
+	if (result)
+		fprintf(stderr, "zassist: cannot read the counters: %s\n", strerror(-result));
+}
+
+static int run_guest(struct run *run)
+{
+	struct console_port port = { .fd = STDOUT_FILENO };
+	struct attendant attendant;
+	enum machine_state state;
+	struct machine *machine;
+	struct error error;
+
+	if (attendant_init(&attendant, &error))
+		return complain(&error, EXIT_FAILURE);
+	port.raw_terminal = attendant.terminal && isatty(STDOUT_FILENO);
+	machine = machine_create(&run->config, &port, &error);
+	if (!machine)
+		return complain(&error, EXIT_USAGE);
+	attend(&attendant, machine);
+
+	state = machine_state(machine, &error);
+	for (size_t i = 0; i < run->nr_dumps; i++)
+		print_dump(machine_vmm(machine), &run->dumps[i]);
+	if (run->stats)
+		print_stats(machine_vmm(machine));
+	machine_destroy(machine);
+	if (state == MACHINE_POWERED_OFF)
+		return EXIT_SUCCESS;
+	if (state == MACHINE_STOPPED)
+		run->signal = attendant.signal;
+	return complain(&error, EXIT_FAILURE);
+}
+
+int command_run(int argc, char **argv)
+{
+	struct run run = { 0 };
+	struct error error;
+	int status = EXIT_SUCCESS;
+
+	guest_config_init(&run.config);
+	if (parse_arguments(&run, argc, argv, &error))
+		status = complain(&error, EXIT_USAGE);
+	else if (run.help)
+		fputs(help, stdout);
+	else
+		status = run_guest(&run);
+	status = finish_output(status);
+	guest_config_free(&run.config);
+	free(run.dumps);
+	if (run.signal)
+		raise(run.signal);
+	return status;
+}

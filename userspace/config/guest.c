@@ -1,0 +1,235 @@
+// SPDX-License-Identifier: MIT OR GPL-2.0-only
+#include <stdlib.h>
+#include <string.h>
+
+#include "config/guest.h"
+
+#define DEFAULT_STORAGE (1024 * MIB)
+#define MIN_STORAGE (8 * KIB)
+#define STORAGE_UNIT (4 * KIB)
+#define MIN_CODE_CACHE MIB
+#define MAX_CODE_CACHE (1024 * MIB)
+
+void guest_config_init(struct guest_config *config)
+{
+	*config = (struct guest_config){ .storage_size = DEFAULT_STORAGE, .cpus = 1 };
+}
+
+void guest_config_free(struct guest_config *config)
+{
+	for (unsigned int i = 0; i < config->nr_images; i++)
+		free(config->images[i].path);
+	free(config->images);
+	free(config->name);
+	free(config->kernel);
+	free(config->initrd);
+	free(config->command_line);
+}
+
+static int set_string(char **field, const char *value, struct error *error)
+{
+	char *copy = strdup(value);
+
+	if (!copy)
+		return fail(error, "out of memory");
+	free(*field);
+	*field = copy;
+	return 0;
+}
+
+static int set_name(struct guest_config *config, const char *value, struct error *error)
+{
+	if (!*value || strlen(value) > GUEST_MAX_NAME)
+		return fail(error, "a name has 1 to %d bytes", GUEST_MAX_NAME);
+	return set_string(&config->name, value, error);
+}
+
+static int set_uuid(struct guest_config *config, const char *value, struct error *error)
+{
+	return parse_uuid(value, config->uuid, error);
+}
+
+static int set_memory(struct guest_config *config, const char *value, struct error *error)
+{
+	uint64_t size;
+
+	if (parse_size(value, &size, error))
+		return -1;
+	if (size < MIN_STORAGE || size > VMM_MAX_STORAGE)
+		return fail(error, "the storage size must be from 8K to 1T");
+	if (size % STORAGE_UNIT)
+		return fail(error, "the storage size must be a multiple of 4K");
+	config->storage_size = size;
+	return 0;
+}
+
+static int set_code_cache(struct guest_config *config, const char *value, struct error *error)
+{
+	uint64_t size;
+
+	if (parse_size(value, &size, error))
+		return -1;
+	if (size < MIN_CODE_CACHE || size > MAX_CODE_CACHE)
+		return fail(error, "the code cache's size must be from 1M to 1G");
+	config->code_cache_size = size;
+	return 0;
+}
+
+static int set_cpus(struct guest_config *config, const char *value, struct error *error)
+{
+	uint64_t count;
+
+	if (!scan_number(&value, 10, &count) || *value || count < 1 || count > VMM_MAX_CPUS)
+		return fail(error, "the number of CPUs must be from 1 to %d", VMM_MAX_CPUS);
+	config->cpus = count;
+	return 0;
+}
+
+static int set_kernel(struct guest_config *config, const char *value, struct error *error)
+{
+	return set_string(&config->kernel, value, error);
+}
+
+static int set_initrd(struct guest_config *config, const char *value, struct error *error)
+{
+	return set_string(&config->initrd, value, error);
+}
+
+static int set_append(struct guest_config *config, const char *value, struct error *error)
+{
+	return set_string(&config->command_line, value, error);
+}
+
+/* FILE@ADDRESS. The file's name may hold an at sign too. */
+static int add_image(struct guest_config *config, const char *value, struct error *error)
+{
+	const char *at = strrchr(value, '@');
+	const char *rest = at ? at + 1 : "";
+	struct bare_image image, *images;
+
+	if (at == value || !scan_number(&rest, 16, &image.address) || *rest)
+		return fail(error, "expected FILE@ADDRESS, with a hexadecimal address");
+	images = reallocarray(config->images, config->nr_images + 1, sizeof(*images));
+	if (!images)
+		return fail(error, "out of memory");
+	config->images = images;
+	image.path = strndup(value, at - value);
+	if (!image.path)
+		return fail(error, "out of memory");
+	images[config->nr_images++] = image;
+	return 0;
+}
+
+static int set_restart(struct guest_config *config, const char *value, struct error *error)
+{
+	config->restart = true;
+	return 0;
+}
+
+static int set_no_reboot(struct guest_config *config, const char *value, struct error *error)
+{
+	config->no_reboot = true;
+	return 0;
+}
+
+static int set_arch(struct guest_config *config, const char *value, struct error *error)
+{
+	static const char *const names[] = { [VMM_ARCH_Z] = "z", NULL };
+	int choice = parse_choice(value, names, error);
+
+	if (choice < 0)
+		return -1;
+	config->arch = choice;
+	return 0;
+}
+
+const char *const backend_names[] = {
+	[VMM_BACKEND_AUTO] = "auto",
+	[VMM_BACKEND_MODULE] = "module",
+	[VMM_BACKEND_EMBEDDED] = "embedded",
+	NULL,
+};
+
+static int set_backend(struct guest_config *config, const char *value, struct error *error)
+{
+	int choice = parse_choice(value, backend_names, error);
+
+	if (choice < 0)
+		return -1;
+	config->backend = choice;
+	return 0;
+}
+
+const char *const engine_names[] = {
+	[VMM_ENGINE_TRANSLATE] = "translate",
+	[VMM_ENGINE_INTERPRET] = "interpret",
+	NULL,
+};
+
+static int set_engine(struct guest_config *config, const char *value, struct error *error)
+{
+	int choice = parse_choice(value, engine_names, error);
+
+	if (choice < 0)
+		return -1;
+	config->engine = choice;
+	return 0;
+}
+
+static int set_assist(struct guest_config *config, const char *value, struct error *error)
+{
+	static const char *const names[] = {
+		[VMM_ROUTE_DIRECT] = "direct",
+		[VMM_ROUTE_ASSIST] = "assist",
+		[VMM_ROUTE_MONITOR] = "off",
+		NULL,
+	};
+	int choice = parse_choice(value, names, error);
+
+	if (choice < 0)
+		return -1;
+	config->fastest_route = choice;
+	return 0;
+}
+
+static const struct setting {
+	const char *key;
+	int (*set)(struct guest_config *config, const char *value, struct error *error);
+} settings[] = {
+	{ "append", set_append },
+	{ "arch", set_arch },
+	{ "assist", set_assist },
+	{ "backend", set_backend },
+	{ "code-cache", set_code_cache },
+	{ "cpus", set_cpus },
+	{ "engine", set_engine },
+	{ "initrd", set_initrd },
+	{ "kernel", set_kernel },
+	{ "load", add_image },
+	{ "memory", set_memory },
+	{ "name", set_name },
+	{ "no-reboot", set_no_reboot },
+	{ "restart", set_restart },
+	{ "uuid", set_uuid },
+};
+
+int guest_config_set(struct guest_config *config, const char *key, const char *value,
+		     struct error *error)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(settings); i++) {
+		if (!strcmp(settings[i].key, key))
+			return settings[i].set(config, value, error);
+	}
+	return fail(error, "no such setting");
+}
+
+int guest_config_check(const struct guest_config *config, struct error *error)
+{
+	if (!config->kernel && config->initrd)
+		return fail(error, "an initrd needs a kernel");
+	if (!config->kernel && config->command_line)
+		return fail(error, "a kernel command line needs a kernel");
+	if (!config->kernel && !config->nr_images)
+		return fail(error, "nothing to run: give --kernel or --load");
+	return 0;
+}

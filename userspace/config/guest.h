@@ -1,0 +1,59 @@
+/* SPDX-License-Identifier: MIT OR GPL-2.0-only */
+/* A guest's definition: everything that is decided before it starts. */
+#ifndef CONFIG_GUEST_H
+#define CONFIG_GUEST_H
+
+#include <stdbool.h>
+#include <stdint.h>
+#include <vmm.h>
+
+#include "config/values.h"
+
+#define GUEST_MAX_NAME 255
+
+/* A file that is copied into absolute storage as it is. */
+struct bare_image {
+	char *path;
+	uint64_t address;
+};
+
+/* Owns its strings and arrays. */
+struct guest_config {
+	char *name;
+	uint8_t uuid[UUID_SIZE];
+	enum vmm_arch arch;
+	uint64_t storage_size;
+	unsigned int cpus;
+
+	char *kernel;
+	char *initrd;
+	char *command_line;
+	struct bare_image *images;
+	unsigned int nr_images;
+	bool restart; /* begin with a restart interruption */
+	bool no_reboot; /* a reboot ends the guest */
+
+	enum vmm_backend backend;
+	enum vmm_engine engine;
+	enum vmm_route fastest_route;
+	uint64_t code_cache_size; /* 0 for libvmm's default */
+};
+
+/* By enum vmm_backend and enum vmm_engine. */
+extern const char *const backend_names[];
+extern const char *const engine_names[];
+
+void guest_config_init(struct guest_config *config);
+void guest_config_free(struct guest_config *config);
+
+/*
+ * Sets one setting from its text. The keys are the long options of `zassist run`. The message of
+ * a failure leaves it to the caller to say where the text came from.
+ */
+int guest_config_set(struct guest_config *config, const char *key, const char *value,
+		     struct error *error);
+
+/* Checks the settings against each other. */
+int guest_config_check(const struct guest_config *config, struct error *error);
+
+#endif

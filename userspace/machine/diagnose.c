@@ -1,0 +1,162 @@
+// SPDX-License-Identifier: MIT OR GPL-2.0-only
+/* DIAGNOSE, the guest's calls to its hypervisor. */
+#include <sched.h>
+
+#include "machine/internal.h"
+
+#define DIAG_CODE_MASK 0xffff
+#define DIAG_RELEASE_PAGES 0x010
+#define DIAG_YIELD 0x044
+#define DIAG_YIELD_TO 0x09c
+#define DIAG_WATCHDOG 0x288
+#define DIAG_IPL 0x308
+
+enum watchdog_function {
+	WATCHDOG_START,
+	WATCHDOG_CHANGE,
+	WATCHDOG_CANCEL
+};
+#define WATCHDOG_ACTION_RESTART 0
+#define WATCHDOG_MIN_SECONDS 15
+
+enum ipl_subcode {
+	IPL_RESET_CLEAR = 0,
+	IPL_RESET_NORMAL = 1,
+	IPL_LOAD_CLEAR = 3,
+	IPL_LOAD_NORMAL_DUMP = 4,
+	IPL_SET_PARAMETERS = 5,
+	IPL_STORE_PARAMETERS = 6,
+	IPL_LOAD_NORMAL = 7,
+};
+#define IPL_NO_PARAMETERS 0x0102
+#define IPL_INVALID_PARAMETERS 0x0402
+
+static int release_absolute(struct machine *machine, uint64_t start, uint64_t end)
+{
+	if (start >= end)
+		return 0;
+	storage_release(&machine->storage, start, end - start);
+	return vmm_machine_stored(machine->vmm, start, end - start);
+}
+
+/* @first and @last are the real addresses of frames. */
+static int release_pages(struct cpu *cpu, uint64_t first, uint64_t last)
+{
+	struct machine *machine = cpu->machine;
+	uint64_t prefix = cpu->regs->prefix, end = last + FRAME_SIZE;
+	uint64_t swapped_start = first > prefix ? first : prefix;
+	uint64_t swapped_end = end < prefix + PREFIX_SIZE ? end : prefix + PREFIX_SIZE;
+	int result;
+
+	if ((first | last) % FRAME_SIZE || first > last || first < PREFIX_SIZE)
+		return PGM_SPECIFICATION;
+	if (!storage_holds(&machine->storage, last, FRAME_SIZE))
+		return PGM_ADDRESSING;
+	if (swapped_start >= swapped_end)
+		return release_absolute(machine, first, end);
+
+	/* The real addresses that equal the prefix stand for the start of absolute storage. */
+	result = release_absolute(machine, swapped_start - prefix, swapped_end - prefix);
+	if (!result)
+		result = release_absolute(machine, first, swapped_start);
+	return result ? result : release_absolute(machine, swapped_end, end);
+}
+
+static void watchdog_expired(struct machine *machine)
+{
+	struct vmm_irq restart = { .type = VMM_IRQ_RESTART };
+
+	machine_check(machine, vmm_machine_interrupt(machine->vmm, &restart));
+}
+
+static int set_watchdog(struct machine *machine, uint32_t function, uint32_t seconds)
+{
+	if (function > WATCHDOG_CANCEL || (function != WATCHDOG_START && !machine->watchdog.fire))
+		return PGM_SPECIFICATION;
+	if (function == WATCHDOG_CANCEL) {
+		timer_cancel(machine, &machine->watchdog);
+		return 0;
+	}
+	if (seconds < WATCHDOG_MIN_SECONDS)
+		return PGM_SPECIFICATION;
+	timer_set(machine, &machine->watchdog, seconds * MSEC_PER_SEC, watchdog_expired);
+	return 0;
+}
+
+static int watchdog(struct cpu *cpu, unsigned int r1, unsigned int r3)
+{
+	const uint64_t *gprs = cpu->regs->gprs;
+	int result;
+
+	if (r1 % 2 || gprs[r3] != WATCHDOG_ACTION_RESTART)
+		return PGM_SPECIFICATION;
+	pthread_mutex_lock(&cpu->machine->lock);
+	result = set_watchdog(cpu->machine, gprs[r1], gprs[r1 + 1]);
+	pthread_mutex_unlock(&cpu->machine->lock);
+	return result;
+}
+
+static int request_reset(struct cpu *cpu, enum request request)
+{
+	pthread_mutex_lock(&cpu->machine->lock);
+	machine_request(cpu->machine, request, cpu);
+	pthread_mutex_unlock(&cpu->machine->lock);
+	return 0;
+}
+
+/* A parameter block names a device to load from. A guest that is loaded from files has none. */
+static int refuse_parameters(struct cpu *cpu, unsigned int r1, uint64_t response)
+{
+	uint64_t *gprs = cpu->regs->gprs;
+
+	if (r1 % 2 || gprs[r1] % FRAME_SIZE)
+		return PGM_SPECIFICATION;
+	if (!storage_holds(&cpu->machine->storage, gprs[r1], FRAME_SIZE))
+		return PGM_ADDRESSING;
+	gprs[r1 + 1] = response;
+	return 0;
+}
+
+static int ipl_function(struct cpu *cpu, unsigned int r1, uint64_t subcode)
+{
+	switch (subcode) {
+	case IPL_RESET_CLEAR:
+		return request_reset(cpu, REQUEST_RESET_CLEAR);
+	case IPL_RESET_NORMAL:
+		return request_reset(cpu, REQUEST_RESET_NORMAL);
+	case IPL_LOAD_CLEAR:
+		return request_reset(cpu, REQUEST_LOAD_CLEAR);
+	case IPL_LOAD_NORMAL_DUMP:
+	case IPL_LOAD_NORMAL:
+		return request_reset(cpu, REQUEST_LOAD_NORMAL);
+	case IPL_SET_PARAMETERS:
+		return refuse_parameters(cpu, r1, IPL_INVALID_PARAMETERS);
+	case IPL_STORE_PARAMETERS:
+		return refuse_parameters(cpu, r1, IPL_NO_PARAMETERS);
+	default:
+		return PGM_SPECIFICATION;
+	}
+}
+
+int diagnose(struct cpu *cpu, const uint8_t *text)
+{
+	const uint64_t *gprs = cpu->regs->gprs;
+	unsigned int r1 = text[1] >> 4, r3 = text[1] & 15;
+
+	switch (operand_address(cpu->regs, text) & DIAG_CODE_MASK) {
+	case DIAG_RELEASE_PAGES:
+		return release_pages(cpu, psw_wrap(cpu->regs, gprs[r1]),
+				     psw_wrap(cpu->regs, gprs[r3]));
+	case DIAG_YIELD:
+	case DIAG_YIELD_TO:
+		/* The host offers a process no way to name the thread that should run instead. */
+		sched_yield();
+		return 0;
+	case DIAG_WATCHDOG:
+		return watchdog(cpu, r1, r3);
+	case DIAG_IPL:
+		return ipl_function(cpu, r1, gprs[r3]);
+	default:
+		return PGM_SPECIFICATION;
+	}
+}

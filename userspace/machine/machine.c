@@ -1,0 +1,191 @@
+// SPDX-License-Identifier: MIT OR GPL-2.0-only
+/* Builds a machine and takes it apart; and the user's side of its console. */
+#include <errno.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/eventfd.h>
+#include <unistd.h>
+
+#include "machine/ebcdic.h"
+#include "machine/internal.h"
+
+int start_thread(pthread_t *thread, const char *name, void *(*run)(void *), void *argument,
+		 struct error *error)
+{
+	static const int faults[] = { SIGBUS, SIGFPE, SIGILL, SIGSEGV, SIGSYS, SIGTRAP };
+	sigset_t blocked, old;
+	int result;
+
+	/* Signals from outside are for the machine's owner to take. */
+	sigfillset(&blocked);
+	for (size_t i = 0; i < ARRAY_SIZE(faults); i++)
+		sigdelset(&blocked, faults[i]);
+	sigdelset(&blocked, SIGPROF);
+	pthread_sigmask(SIG_BLOCK, &blocked, &old);
+	result = pthread_create(thread, NULL, run, argument);
+	pthread_sigmask(SIG_SETMASK, &old, NULL);
+	if (result)
+		return fail(error, "cannot start a thread: %s", strerror(result));
+	pthread_setname_np(*thread, name);
+	return 0;
+}
+
+static int explain_refusal(enum vmm_backend backend, int code, struct error *error)
+{
+	if (backend != VMM_BACKEND_MODULE)
+		return fail(error, "cannot create the machine: %s", strerror(code));
+	if (code == ENOENT || code == ENODEV || code == ENXIO)
+		return fail(error, "the zassist module is not loaded: there is no /dev/zassist");
+	return fail(error, "cannot use the module through /dev/zassist: %s", strerror(code));
+}
+
+static int create_vmm(struct machine *machine, struct error *error)
+{
+	const struct guest_config *config = machine->config;
+	struct vmm_config wanted = {
+		.size = sizeof(wanted),
+		.storage = machine->storage.base,
+		.storage_size = machine->storage.size,
+		.arch = config->arch,
+		.backend = config->backend,
+		.engine = config->engine,
+		.code_cache_size = config->code_cache_size,
+	};
+	struct vmm_machine *vmm;
+	int result = vmm_machine_create(&wanted, &vmm);
+
+	if (result)
+		return explain_refusal(config->backend, -result, error);
+	machine->vmm = vmm;
+	for (unsigned int i = 0; i < config->cpus; i++) {
+		struct cpu *cpu = &machine->cpus[i];
+
+		result = vmm_vcpu_create(vmm, i, &cpu->vcpu);
+		if (result)
+			return fail(error, "cannot create CPU %u: %s", i, strerror(-result));
+		cpu->machine = machine;
+		cpu->address = i;
+		cpu->regs = vmm_vcpu_regs(cpu->vcpu);
+	}
+	result = vmm_machine_set_route(vmm, VMM_ALL_OPCODES, config->fastest_route);
+	return result ? fail(error, "cannot set the assist level: %s", strerror(-result)) : 0;
+}
+
+static int start_threads(struct machine *machine, struct error *error)
+{
+	if (start_thread(&machine->control_thread, "control", control_thread, machine, error))
+		return -1;
+	machine->has_control_thread = true;
+	for (; machine->nr_threads < machine->config->cpus; machine->nr_threads++) {
+		struct cpu *cpu = &machine->cpus[machine->nr_threads];
+		char name[16];
+
+		snprintf(name, sizeof(name), "cpu%u", cpu->address);
+		if (start_thread(&cpu->thread, name, cpu_thread, cpu, error))
+			return -1;
+	}
+	return 0;
+}
+
+static int build(struct machine *machine, const struct console_port *port, struct error *error)
+{
+	const struct guest_config *config = machine->config;
+
+	machine->event_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+	if (machine->event_fd < 0)
+		return fail(error, "cannot create an eventfd: %s", strerror(errno));
+	if (guest_config_check(config, error) || ebcdic_init(error) ||
+	    loader_open(&machine->loader, config, error) ||
+	    storage_create(&machine->storage, config->storage_size, error) ||
+	    create_vmm(machine, error) || machine_load(machine, error) ||
+	    output_create(machine, port, error))
+		return -1;
+	return start_threads(machine, error);
+}
+
+struct machine *machine_create(const struct guest_config *config, const struct console_port *port,
+			       struct error *error)
+{
+	struct machine *machine = calloc(1, sizeof(*machine));
+	int result;
+
+	if (!machine) {
+		error_format(error, "out of memory");
+		return NULL;
+	}
+	machine->config = config;
+	machine->paused = true;
+	pthread_mutex_init(&machine->lock, NULL);
+	pthread_cond_init(&machine->control_wakeup, NULL);
+	pthread_cond_init(&machine->cpu_wakeup, NULL);
+
+	pthread_mutex_lock(&machine->lock);
+	result = build(machine, port, error);
+	pthread_mutex_unlock(&machine->lock);
+	if (result) {
+		machine_destroy(machine);
+		return NULL;
+	}
+	return machine;
+}
+
+void machine_destroy(struct machine *machine)
+{
+	if (machine->has_control_thread) {
+		machine_stop(machine);
+		pthread_join(machine->control_thread, NULL);
+	}
+	for (unsigned int i = 0; i < machine->nr_threads; i++)
+		pthread_join(machine->cpus[i].thread, NULL);
+	output_destroy(machine);
+	if (machine->vmm)
+		vmm_machine_destroy(machine->vmm);
+	storage_destroy(&machine->storage);
+	loader_close(&machine->loader);
+	if (machine->event_fd >= 0)
+		close(machine->event_fd);
+	pthread_cond_destroy(&machine->cpu_wakeup);
+	pthread_cond_destroy(&machine->control_wakeup);
+	pthread_mutex_destroy(&machine->lock);
+	free(machine);
+}
+
+int machine_event_fd(const struct machine *machine)
+{
+	return machine->event_fd;
+}
+
+struct vmm_machine *machine_vmm(const struct machine *machine)
+{
+	return machine->vmm;
+}
+
+bool machine_output_pending(struct machine *machine)
+{
+	bool pending;
+
+	pthread_mutex_lock(&machine->lock);
+	pending = machine->output.written != machine->output.queued;
+	pthread_mutex_unlock(&machine->lock);
+	return pending;
+}
+
+size_t machine_input_room(struct machine *machine)
+{
+	size_t room;
+
+	pthread_mutex_lock(&machine->lock);
+	room = sizeof(machine->console.input) - machine->console.input_len;
+	pthread_mutex_unlock(&machine->lock);
+	return room;
+}
+
+void machine_input(struct machine *machine, const void *data, size_t len)
+{
+	pthread_mutex_lock(&machine->lock);
+	console_type(&machine->console, data, len);
+	sclp_announce_events(machine);
+	pthread_mutex_unlock(&machine->lock);
+}
