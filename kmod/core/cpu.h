@@ -70,8 +70,8 @@ struct za_translation {
 
 /*
  * Takes one byte's logical address through access-register translation, DAT and prefixing, and
- * applies every protection with the PSW key. @ar is the operand's base-register number.
- * Changes nothing but cpu->exception.
+ * applies every protection with the PSW key. @ar is the operand's base-register number, or 16
+ * for an operand in the instruction space. Changes nothing but cpu->exception.
  */
 int za_translate(struct za_cpu *cpu, u64 addr, unsigned int ar, enum za_access access,
 		 struct za_translation *to);

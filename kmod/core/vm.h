@@ -9,12 +9,35 @@
 
 #include "cpu.h"
 
+#define ZA_IO_SUBCLASSES 8
+#define ZA_IO_QUEUE_SIZE 256U
+
+struct za_io_code {
+	u32 subchannel;
+	u32 parameter;
+	u32 identification;
+};
+
+struct za_io_queue {
+	u32 first;
+	u32 count;
+	struct za_io_code codes[ZA_IO_QUEUE_SIZE];
+};
+
 struct za_vm {
 	struct za_host_vm host;
 	struct za_host_lock lock;
 	struct za_storage storage;
 	enum za_arch arch;
+
+	/* The rest changes under the lock. */
 	struct za_vcpu *vcpus[ZA_MAX_CPUS];
+	unsigned int nr_vcpus;
+	u64 tod_epoch;
+	u8 routes[ZA_MAX_ROWS];
+	u32 floating; /* ZA_PENDING_*: what waits for any CPU */
+	u32 service_parameter;
+	struct za_io_queue io[ZA_IO_SUBCLASSES];
 };
 
 #define ZA_VCPU_SHARED_SIZE (2 * ZA_PAGE_SIZE)
@@ -25,6 +48,20 @@ struct za_vcpu {
 	struct za_vm *vm;
 	struct kvm_run *run; /* ZA_VCPU_SHARED_SIZE bytes of shared memory */
 	u64 *counters; /* za_nr_counters() of them */
+
+	struct za_regs regs; /* what za_vcpu_enter() works on */
+	u64 timer_armed; /* the host clock that the host's timer is set for */
+	u32 kicked;
+	bool waiting;
+
+	/* These change under the VM's lock. */
+	bool stopped;
+	bool ran; /* since it was last stopped */
+	u64 stopped_at; /* the host clock at which the CPU timer stood still */
+	u32 orders; /* ZA_ORDER_*: what the CPU has yet to do to itself */
+	u32 signals; /* ZA_PENDING_EMERGENCY and ZA_PENDING_EXTERNAL_CALL */
+	u64 emergency_senders; /* a bit for each CPU address */
+	u16 external_caller;
 };
 
 int za_vm_create(unsigned long arch, struct za_vm **vm);

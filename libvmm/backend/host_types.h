@@ -44,11 +44,15 @@ struct za_host_lock {
 };
 
 struct za_host_vm {
-	void *owner;
+	pthread_t timer_thread;
+	u64 next_deadline; /* what the timer thread sleeps until */
+	u32 timer_changes; /* a futex */
+	bool ending;
 };
 
 struct za_host_vcpu {
-	void *owner;
+	u64 deadline;
+	u32 asleep; /* a futex */
 };
 
 static inline void za_host_copy(void *to, const void *from, size_t len)
@@ -73,6 +77,18 @@ static inline int za_host_read(void *to, const void *from, size_t len)
 static inline int za_host_write(void *to, const void *from, size_t len)
 {
 	za_host_copy(to, from, len);
+	return 0;
+}
+
+static inline int za_host_move(void *to, const void *from, size_t len)
+{
+	memmove(to, from, len);
+	return 0;
+}
+
+static inline int za_host_clear(void *to, size_t len)
+{
+	memset(to, 0, len);
 	return 0;
 }
 

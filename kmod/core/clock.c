@@ -1,0 +1,188 @@
+// SPDX-License-Identifier: MIT OR GPL-2.0-only
+/* The TOD clock, the clock comparator and the CPU timer. */
+#include "clock.h"
+#include "intercept.h"
+#include "vcpu.h"
+
+#define TOD_AT_1970 0x7d91048bca000000ULL
+#define TIMER_CLASSES (ZA_PENDING_CLOCK_COMPARATOR | ZA_PENDING_CPU_TIMER)
+
+/* The clock steps by this much, and the bits below hold the CPU address: no two CPUs agree. */
+#define TOD_STEP ((u64)ZA_MAX_CPUS)
+
+static u64 epoch_for(u64 tod)
+{
+	return (tod - za_host_clock() + 2 * TOD_STEP - 1) & -TOD_STEP;
+}
+
+u64 za_epoch_of_date(void)
+{
+	return epoch_for(TOD_AT_1970 + za_ns_to_tod(za_host_date_ns()));
+}
+
+/* The host clock just after @interval more, or ZA_NEVER. */
+static u64 just_after(u64 now, u64 interval)
+{
+	return interval < ZA_NEVER - now ? now + interval + 1 : ZA_NEVER;
+}
+
+u32 za_expired_timers(const struct za_cpu *cpu, u64 now, u64 *next)
+{
+	const struct za_regs *regs = cpu->regs;
+	u64 tod = (now & -TOD_STEP) + READ_ONCE(cpu->state->tod_epoch);
+	u64 comparator_due = ZA_NEVER, timer_due = ZA_NEVER;
+	u32 expired = 0;
+
+	if (tod > regs->clock_comparator)
+		expired |= ZA_PENDING_CLOCK_COMPARATOR;
+	else
+		comparator_due = just_after(now, (regs->clock_comparator - tod) | (TOD_STEP - 1));
+	if ((s64)(regs->cpu_timer_end - now) < 0)
+		expired |= ZA_PENDING_CPU_TIMER;
+	else
+		timer_due = just_after(now, regs->cpu_timer_end - now);
+	*next = min(comparator_due, timer_due);
+	return expired;
+}
+
+/* A program that sees a timer's moment pass must find the interruption pending. */
+static u64 observe_clock(struct za_cpu *cpu)
+{
+	u64 now = za_host_clock();
+
+	if (unlikely(now >= READ_ONCE(cpu->state->timer_armed)))
+		za_request_enter(cpu->state);
+	return now;
+}
+
+/* A later deadline can leave the host's timer alone: it fires for nothing, and is set again. */
+static void timer_changed(struct za_cpu *cpu, u64 now)
+{
+	struct za_state *state = cpu->state;
+	u64 next;
+	u32 expired = za_expired_timers(cpu, now, &next);
+
+	WRITE_ONCE(state->pending, (READ_ONCE(state->pending) & ~TIMER_CLASSES) | expired);
+	if (next < READ_ONCE(state->timer_armed))
+		za_request_enter(state);
+}
+
+static u64 read_tod(struct za_cpu *cpu, bool unique)
+{
+	struct za_regs *regs = cpu->regs;
+	u64 now = observe_clock(cpu) & -TOD_STEP;
+	u64 least = regs->last_tod + (unique ? TOD_STEP : 0);
+
+	regs->last_tod = max(now, least);
+	return regs->last_tod + READ_ONCE(cpu->state->tod_epoch) + cpu->address;
+}
+
+int za_op_stck(struct za_cpu *cpu, const struct za_op *op)
+{
+	int rc = za_store(cpu, op->addr, op->ar, 8, read_tod(cpu, true));
+
+	return rc ? rc : za_set_cc(cpu, 0);
+}
+
+int za_op_stckf(struct za_cpu *cpu, const struct za_op *op)
+{
+	int rc = za_store(cpu, op->addr, op->ar, 8, read_tod(cpu, false));
+
+	return rc ? rc : za_set_cc(cpu, 0);
+}
+
+int za_op_stcke(struct za_cpu *cpu, const struct za_op *op)
+{
+	/* The clock's bits past 63 are never all zero, which keeps this apart from STORE CLOCK. */
+	const u64 extension = 1ULL << 16;
+	u64 tod = read_tod(cpu, true);
+	__be64 value[2] = {
+		cpu_to_be64(tod >> 8),
+		cpu_to_be64(tod << 56 | extension | (u16)cpu->regs->tod_programmable),
+	};
+	int rc = za_write(cpu, op->addr, op->ar, value, sizeof(value));
+
+	return rc ? rc : za_set_cc(cpu, 0);
+}
+
+int za_op_sck(struct za_cpu *cpu, const struct za_op *op)
+{
+	struct za_vm *vm = za_vcpu_of(cpu)->vm;
+	u64 tod;
+	int rc = za_load(cpu, op->addr, op->ar, 8, &tod);
+
+	if (rc)
+		return rc;
+	za_host_lock(&vm->lock);
+	vm->tod_epoch = epoch_for(tod);
+	za_publish(vm);
+	za_kick_all(vm);
+	za_host_unlock(&vm->lock);
+	return za_set_cc(cpu, 0);
+}
+
+int za_op_sckpf(struct za_cpu *cpu, const struct za_op *op)
+{
+	u32 field = (u32)cpu->regs->gprs[0];
+
+	if (field > 0xffff)
+		return PGM_SPECIFICATION;
+	cpu->regs->tod_programmable = field;
+	return 0;
+}
+
+int za_op_sckc(struct za_cpu *cpu, const struct za_op *op)
+{
+	u64 value;
+	int rc = za_load(cpu, op->addr, op->ar, 8, &value);
+
+	if (rc)
+		return rc;
+	cpu->regs->clock_comparator = value;
+	timer_changed(cpu, za_host_clock());
+	return 0;
+}
+
+int za_op_stckc(struct za_cpu *cpu, const struct za_op *op)
+{
+	return za_store(cpu, op->addr, op->ar, 8, cpu->regs->clock_comparator);
+}
+
+int za_op_spt(struct za_cpu *cpu, const struct za_op *op)
+{
+	u64 value, now;
+	int rc = za_load(cpu, op->addr, op->ar, 8, &value);
+
+	if (rc)
+		return rc;
+	now = za_host_clock();
+	cpu->regs->cpu_timer_end = now + value;
+	timer_changed(cpu, now);
+	return 0;
+}
+
+static u64 read_cpu_timer(struct za_cpu *cpu)
+{
+	return cpu->regs->cpu_timer_end - observe_clock(cpu);
+}
+
+int za_op_stpt(struct za_cpu *cpu, const struct za_op *op)
+{
+	return za_store(cpu, op->addr, op->ar, 8, read_cpu_timer(cpu));
+}
+
+int za_op_ectg(struct za_cpu *cpu, const struct za_op *op)
+{
+	struct za_regs *regs = cpu->regs;
+	u64 first, third;
+	int rc = za_load(cpu, op->addr, op->ar, 8, &first);
+
+	if (!rc)
+		rc = za_load(cpu, za_register_address(regs, op->r1), op->r1, 8, &third);
+	if (rc)
+		return rc;
+	regs->gprs[op->r1] = third;
+	regs->gprs[0] = first - read_cpu_timer(cpu);
+	regs->gprs[1] = op->addr2;
+	return 0;
+}

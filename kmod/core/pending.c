@@ -1,0 +1,182 @@
+// SPDX-License-Identifier: MIT OR GPL-2.0-only
+/* External and I/O interruptions: how they wait, and how they are presented. */
+#include "vcpu.h"
+
+#define IO_SUBCLASS_SHIFT 27
+#define SERVICE_SCCB_ADDRESS 0xfffffff8U
+#define SERVICE_SENDER 0x0d00 /* where other external interruptions have a CPU address */
+
+static void set_floating(struct za_vm *vm, u32 classes)
+{
+	WRITE_ONCE(vm->floating, vm->floating | classes);
+	za_kick_all(vm);
+}
+
+static int queue_io(struct za_vm *vm, const struct za_irq *irq)
+{
+	unsigned int subclass = irq->identification >> IO_SUBCLASS_SHIFT & (ZA_IO_SUBCLASSES - 1);
+	struct za_io_queue *queue = &vm->io[subclass];
+
+	if (queue->count == ZA_IO_QUEUE_SIZE)
+		return -EBUSY;
+	queue->codes[(queue->first + queue->count++) % ZA_IO_QUEUE_SIZE] = (struct za_io_code){
+		.subchannel = irq->subchannel,
+		.parameter = irq->parameter,
+		.identification = irq->identification,
+	};
+	set_floating(vm, ZA_PENDING_IO(subclass));
+	return 0;
+}
+
+/* One signal can say both that a command has ended and that events wait. */
+static int queue_service(struct za_vm *vm, u32 parameter)
+{
+	if ((vm->service_parameter & SERVICE_SCCB_ADDRESS) && (parameter & SERVICE_SCCB_ADDRESS))
+		return -EBUSY;
+	vm->service_parameter |= parameter;
+	set_floating(vm, ZA_PENDING_SERVICE);
+	return 0;
+}
+
+static int queue_irq(struct za_vm *vm, const struct za_irq *irq)
+{
+	struct za_vcpu *vcpu;
+
+	switch (irq->type) {
+	case ZA_IRQ_RESTART:
+		vcpu = irq->cpu < ZA_MAX_CPUS ?
+			       vm->vcpus[array_index_nospec(irq->cpu, ZA_MAX_CPUS)] :
+			       NULL;
+		if (!vcpu)
+			return -EINVAL;
+		za_order_restart(vcpu);
+		return 0;
+	case ZA_IRQ_INTERRUPT_KEY:
+		set_floating(vm, ZA_PENDING_INTERRUPT_KEY);
+		return 0;
+	case ZA_IRQ_SERVICE:
+		return queue_service(vm, irq->parameter);
+	case ZA_IRQ_IO:
+		return queue_io(vm, irq);
+	default:
+		return -EINVAL;
+	}
+}
+
+int za_vm_interrupt(struct za_vm *vm, const struct za_irq *irq)
+{
+	int rc;
+
+	if (irq->reserved[0] || irq->reserved[1] || irq->reserved[2])
+		return -EINVAL;
+	za_host_lock(&vm->lock);
+	rc = queue_irq(vm, irq);
+	za_host_unlock(&vm->lock);
+	return rc;
+}
+
+void za_vm_reset_floating(struct za_vm *vm)
+{
+	za_host_lock(&vm->lock);
+	WRITE_ONCE(vm->floating, 0);
+	vm->service_parameter = 0;
+	for (unsigned int subclass = 0; subclass < ZA_IO_SUBCLASSES; subclass++)
+		vm->io[subclass].count = 0;
+	za_host_unlock(&vm->lock);
+}
+
+bool za_take_io(struct za_vm *vm, u32 open, struct za_io_code *code)
+{
+	bool found = false;
+
+	za_host_lock(&vm->lock);
+	for (unsigned int subclass = 0; !found && subclass < ZA_IO_SUBCLASSES; subclass++) {
+		struct za_io_queue *queue = &vm->io[subclass];
+
+		if (!(open & ZA_PENDING_IO(subclass)) || !queue->count)
+			continue;
+		*code = queue->codes[queue->first];
+		queue->first = (queue->first + 1) % ZA_IO_QUEUE_SIZE;
+		if (!--queue->count)
+			WRITE_ONCE(vm->floating, vm->floating & ~ZA_PENDING_IO(subclass));
+		found = true;
+	}
+	za_host_unlock(&vm->lock);
+	return found;
+}
+
+int za_store_io_code(struct za_cpu *cpu, const struct za_io_code *code)
+{
+	int rc = za_store_low(cpu, LOW_IO_CODE, 8, (u64)code->subchannel << 32 | code->parameter);
+
+	return rc ? rc : za_store_low(cpu, LOW_IO_CODE + 8, 4, code->identification);
+}
+
+struct external {
+	u16 code; /* 0 if there is none */
+	u16 sender;
+	u32 parameter;
+};
+
+/* In order of priority. The timers' conditions last until the program sets them again. */
+static struct external take_external(struct za_vcpu *vcpu, u32 classes)
+{
+	struct za_vm *vm = vcpu->vm;
+	struct external external = { 0 };
+
+	if (classes & vm->floating & ZA_PENDING_INTERRUPT_KEY) {
+		external.code = EXT_INTERRUPT_KEY;
+		WRITE_ONCE(vm->floating, vm->floating & ~ZA_PENDING_INTERRUPT_KEY);
+	} else if (classes & vcpu->signals & ZA_PENDING_EMERGENCY) {
+		external.code = EXT_EMERGENCY_SIGNAL;
+		external.sender = __builtin_ctzll(vcpu->emergency_senders);
+		vcpu->emergency_senders &= vcpu->emergency_senders - 1;
+		if (!vcpu->emergency_senders)
+			WRITE_ONCE(vcpu->signals, vcpu->signals & ~ZA_PENDING_EMERGENCY);
+	} else if (classes & vcpu->signals & ZA_PENDING_EXTERNAL_CALL) {
+		external.code = EXT_EXTERNAL_CALL;
+		external.sender = vcpu->external_caller;
+		WRITE_ONCE(vcpu->signals, vcpu->signals & ~ZA_PENDING_EXTERNAL_CALL);
+	} else if (classes & ZA_PENDING_CLOCK_COMPARATOR) {
+		external.code = EXT_CLOCK_COMPARATOR;
+	} else if (classes & ZA_PENDING_CPU_TIMER) {
+		external.code = EXT_CPU_TIMER;
+	} else if (classes & vm->floating & ZA_PENDING_SERVICE) {
+		external = (struct external){ EXT_SERVICE_SIGNAL, SERVICE_SENDER,
+					      vm->service_parameter };
+		vm->service_parameter = 0;
+		WRITE_ONCE(vm->floating, vm->floating & ~ZA_PENDING_SERVICE);
+	}
+	return external;
+}
+
+static int present_external(struct za_cpu *cpu, const struct external *external)
+{
+	int rc = za_store_low(cpu, LOW_EXTERNAL_CODE, 4,
+			      (u32)external->sender << 16 | external->code);
+
+	if (!rc && external->code == EXT_SERVICE_SIGNAL)
+		rc = za_store_low(cpu, LOW_EXTERNAL_PARAMETER, 4, external->parameter);
+	return rc ? rc : za_swap_psw(cpu, LOW_EXTERNAL_OLD_PSW);
+}
+
+int za_present(struct za_vcpu *vcpu, u32 classes)
+{
+	struct za_vm *vm = vcpu->vm;
+	struct external external;
+	struct za_io_code code;
+	int rc;
+
+	za_host_lock(&vm->lock);
+	external = take_external(vcpu, classes);
+	za_host_unlock(&vm->lock);
+	if (external.code) {
+		za_count(vcpu, ZA_COUNT_EXTERNAL);
+		return present_external(&vcpu->cpu, &external);
+	}
+	if (!za_take_io(vm, classes, &code))
+		return 0;
+	za_count(vcpu, ZA_COUNT_IO);
+	rc = za_store_io_code(&vcpu->cpu, &code);
+	return rc ? rc : za_swap_psw(&vcpu->cpu, LOW_IO_OLD_PSW);
+}

@@ -1,0 +1,186 @@
+// SPDX-License-Identifier: MIT OR GPL-2.0-only
+/*
+ * SIGNAL PROCESSOR, and the spin handshake. No CPU is ever busy: while one has an order to carry
+ * out, an instruction that signals it runs again, so every order sees the effect of the last.
+ */
+#include "vcpu.h"
+
+enum sigp_order {
+	SIGP_SENSE = 0x01,
+	SIGP_EXTERNAL_CALL = 0x02,
+	SIGP_EMERGENCY_SIGNAL = 0x03,
+	SIGP_START = 0x04,
+	SIGP_STOP = 0x05,
+	SIGP_RESTART = 0x06,
+	SIGP_STOP_AND_STORE_STATUS = 0x09,
+	SIGP_INITIAL_CPU_RESET = 0x0b,
+	SIGP_CPU_RESET = 0x0c,
+	SIGP_SET_PREFIX = 0x0d,
+	SIGP_STORE_STATUS_AT_ADDRESS = 0x0e,
+	SIGP_SET_ARCHITECTURE = 0x12,
+	SIGP_CONDITIONAL_EMERGENCY_SIGNAL = 0x13,
+	SIGP_SENSE_RUNNING_STATUS = 0x15,
+};
+
+#define STATUS_NOT_RUNNING 0x400
+#define STATUS_INCORRECT_STATE 0x200
+#define STATUS_INVALID_PARAMETER 0x100
+#define STATUS_EXTERNAL_CALL_PENDING 0x80
+#define STATUS_STOPPED 0x40
+#define STATUS_INVALID_ORDER 0x02
+
+#define STATUS_AREA_ORIGIN 0x7ffffe00U
+
+#define DIAG_YIELD 0x44
+#define DIAG_YIELD_TO_CPU 0x9c
+
+/* Each order's function returns the status to store, 0 if it is accepted, or a negative errno. */
+
+static int send_signal(struct za_vcpu *target, u32 class)
+{
+	WRITE_ONCE(target->signals, target->signals | class);
+	za_vcpu_kick(target);
+	return 0;
+}
+
+static int external_call(struct za_vcpu *sender, struct za_vcpu *target)
+{
+	if (target->signals & ZA_PENDING_EXTERNAL_CALL)
+		return STATUS_EXTERNAL_CALL_PENDING;
+	target->external_caller = sender->cpu.address;
+	return send_signal(target, ZA_PENDING_EXTERNAL_CALL);
+}
+
+static int emergency_signal(struct za_vcpu *sender, struct za_vcpu *target)
+{
+	target->emergency_senders |= 1ULL << sender->cpu.address;
+	return send_signal(target, ZA_PENDING_EMERGENCY);
+}
+
+/* The target runs on, so this is true of some recent moment; the architecture asks no more. */
+static bool wants_emergency_signal(struct za_vcpu *target, u16 asn)
+{
+	struct za_regs *regs = &target->cpu.state->regs;
+	u64 mask = READ_ONCE(regs->psw_mask);
+
+	if (target->stopped || (mask & (PSW_IO | PSW_EXTERNAL)) != (PSW_IO | PSW_EXTERNAL))
+		return true;
+	if (mask & PSW_WAIT)
+		return READ_ONCE(regs->psw_addr);
+	return (u16)READ_ONCE(regs->crs[4]) == asn || (u16)READ_ONCE(regs->crs[3]) == asn;
+}
+
+static int stop_and(struct za_vcpu *sender, struct za_vcpu *target, u32 orders)
+{
+	if (target->stopped)
+		return za_finish_orders(target, orders, &sender->cpu);
+	WRITE_ONCE(target->orders, target->orders | ZA_ORDER_STOP | orders);
+	za_vcpu_kick(target);
+	return 0;
+}
+
+static int set_prefix(struct za_vcpu *target, u32 prefix)
+{
+	if (!target->stopped)
+		return STATUS_INCORRECT_STATE;
+	if (prefix + ZA_PREFIX_SIZE > target->vm->storage.size)
+		return STATUS_INVALID_PARAMETER;
+	WRITE_ONCE(target->cpu.state->regs.prefix, prefix);
+	return 0;
+}
+
+static int store_status_at(struct za_vcpu *sender, struct za_vcpu *target, u32 absolute)
+{
+	if (!target->stopped)
+		return STATUS_INCORRECT_STATE;
+	if (absolute >= target->vm->storage.size)
+		return STATUS_INVALID_PARAMETER;
+	return za_store_status(target, absolute, &sender->cpu);
+}
+
+static int give_order(struct za_vcpu *sender, struct za_vcpu *target, u8 order, u32 parameter)
+{
+	switch (order) {
+	case SIGP_SENSE:
+		return (target->stopped ? STATUS_STOPPED : 0) |
+		       (target->signals & ZA_PENDING_EXTERNAL_CALL ? STATUS_EXTERNAL_CALL_PENDING :
+								     0);
+	case SIGP_SENSE_RUNNING_STATUS:
+		return target->stopped || READ_ONCE(target->waiting) ? STATUS_NOT_RUNNING : 0;
+	case SIGP_EXTERNAL_CALL:
+		return external_call(sender, target);
+	case SIGP_EMERGENCY_SIGNAL:
+		return emergency_signal(sender, target);
+	case SIGP_CONDITIONAL_EMERGENCY_SIGNAL:
+		if (!wants_emergency_signal(target, (u16)parameter))
+			return STATUS_INCORRECT_STATE;
+		return emergency_signal(sender, target);
+	case SIGP_START:
+		za_start(target);
+		return 0;
+	case SIGP_RESTART:
+		za_order_restart(target);
+		return 0;
+	case SIGP_STOP:
+		return stop_and(sender, target, 0);
+	case SIGP_STOP_AND_STORE_STATUS:
+		return stop_and(sender, target, ZA_ORDER_STORE_STATUS);
+	case SIGP_CPU_RESET:
+		return stop_and(sender, target, ZA_ORDER_RESET);
+	case SIGP_INITIAL_CPU_RESET:
+		return stop_and(sender, target, ZA_ORDER_INITIAL_RESET);
+	case SIGP_SET_PREFIX:
+		return set_prefix(target, parameter & ZA_PREFIX_MASK);
+	case SIGP_STORE_STATUS_AT_ADDRESS:
+		return store_status_at(sender, target, parameter & STATUS_AREA_ORIGIN);
+	case SIGP_SET_ARCHITECTURE:
+		/* The configuration has one architectural mode. */
+		return STATUS_INVALID_PARAMETER;
+	default:
+		return STATUS_INVALID_ORDER;
+	}
+}
+
+int za_op_sigp(struct za_cpu *cpu, const struct za_op *op)
+{
+	struct za_vcpu *sender = za_vcpu_of(cpu), *target = NULL;
+	struct za_vm *vm = sender->vm;
+	u64 *gprs = cpu->regs->gprs;
+	u8 order = (u8)op->addr;
+	u16 address = order == SIGP_SET_ARCHITECTURE ? cpu->address : (u16)gprs[op->r3];
+	bool busy;
+	int status = 0;
+
+	za_host_lock(&vm->lock);
+	if (address < ZA_MAX_CPUS)
+		target = vm->vcpus[array_index_nospec(address, ZA_MAX_CPUS)];
+	busy = target && target->orders && !target->stopped;
+	if (target && !busy)
+		status = give_order(sender, target, order, (u32)gprs[op->r1 | 1]);
+	za_host_unlock(&vm->lock);
+
+	if (!target)
+		return za_set_cc(cpu, 3);
+	if (busy) {
+		za_nullify(cpu);
+		za_host_yield();
+		return 0;
+	}
+	if (status < 0)
+		return status;
+	if (status)
+		za_set_low_word(&gprs[op->r1], status);
+	return za_set_cc(cpu, status != 0);
+}
+
+/* A CPU that spins on a lock offers its processor, so that the lock's holder can run. */
+int za_op_diag(struct za_cpu *cpu, const struct za_op *op)
+{
+	u16 code = (u16)op->addr;
+
+	if (code != DIAG_YIELD && code != DIAG_YIELD_TO_CPU)
+		return ZA_FOR_MONITOR;
+	if (READ_ONCE(za_vcpu_of(cpu)->vm->nr_vcpus) > 1)
+		za_host_yield();
+	return 0;
+}
