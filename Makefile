@@ -1,15 +1,32 @@
 # SPDX-License-Identifier: MIT OR GPL-2.0-only
+# docs/testing.md describes the targets, and what a selftests/*/build.mk may add to.
 B ?= build
 CFLAGS ?= -O2 -g
 WARNINGS := -Wall -Wextra -Werror -Wno-unused-parameter
 BASE_FLAGS := -std=gnu11 -D_GNU_SOURCE -pthread -fno-strict-aliasing $(WARNINGS)
 LIB_INCLUDES := -Ilibvmm/include -Ilibvmm -Ilibvmm/backend -Ikmod -Ikmod/include
 APP_INCLUDES := -Ilibvmm/include -Iuserspace
+JOBS ?= $(shell nproc)
+KERNELS := 6.1 6.12
 
 LIB_SOURCES := $(wildcard kmod/core/*.c libvmm/*.c libvmm/*/*.c libvmm/*/*/*.c)
 APP_SOURCES := $(wildcard userspace/*/*.c userspace/*/*/*.c)
 LIB_OBJECTS := $(LIB_SOURCES:%.c=$(B)/obj/%.o)
 APP_OBJECTS := $(APP_SOURCES:%.c=$(B)/obj/%.o)
+
+# Every target needs the first list; the second is for `make check` and `make lint`.
+BUILD_PACKAGES := gcc libc6-dev python3
+PACKAGES :=
+
+export ZASSIST_BUILD := $(abspath $(B))
+export PYTHONDONTWRITEBYTECODE := 1
+
+# A target installs its packages and only then builds, in a make of its own that can see them.
+INSTALL_PACKAGES := selftests/lib/install-packages $(BUILD_PACKAGES)
+SUBMAKE_FLAGS = --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
+
+.PHONY: all check test-programs clean
+.DELETE_ON_ERROR:
 
 all: $(B)/bin/zassist
 
@@ -22,11 +39,25 @@ $(B)/obj/%.o: %.c
 
 $(B)/lib/libvmm.a: $(LIB_OBJECTS)
 	@mkdir -p $(@D)
-	rm -f $@ && $(AR) rcs $@ $^
+	@rm -f $@
+	@$(AR) rcs $@ $^
 
 $(B)/bin/zassist: $(APP_OBJECTS) $(B)/lib/libvmm.a
 	@mkdir -p $(@D)
-	$(CC) -pthread $(CFLAGS) $(LDFLAGS) -o $@ $^
+	$(CC) -pthread $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS)
 
 -include $(LIB_OBJECTS:.o=.d) $(APP_OBJECTS:.o=.d)
--include $(wildcard selftests/*/build.mk)
+include $(sort $(wildcard selftests/*/build.mk))
+include selftests/lib/lint.mk
+
+test-programs: all $(TESTS) $(VM_TESTS) $(TEST_DEPS)
+
+# ONLY=TEXT runs just the tests whose names hold TEXT.
+check:
+	@$(INSTALL_PACKAGES) $(PACKAGES)
+	@$(MAKE) $(SUBMAKE_FLAGS) -s test-programs
+	@selftests/lib/run-tests --jobs $(JOBS) --only '$(ONLY)' --kernels $(KERNELS) \
+		--vm $(VM_TESTS) --host $(TESTS) --make $(LINT_TARGETS)
+
+clean:
+	rm -rf $(B)

@@ -16,7 +16,6 @@ int machine_load(struct machine *machine, struct error *error)
 
 	if (loader_load(&machine->loader, &machine->storage, &psw, error))
 		return -1;
-	machine_check(machine, vmm_machine_stored(machine->vmm, 0, machine->storage.size));
 	if (machine->config->restart)
 		machine_check(machine, vmm_machine_interrupt(machine->vmm, &restart));
 	else
@@ -52,11 +51,11 @@ static void reboot(struct machine *machine, bool clear)
 		return;
 	}
 	reset_cpus(machine, &machine->cpus[0], clear);
-	if (clear) {
+	if (clear)
 		storage_release(&machine->storage, 0, machine->storage.size);
-	}
 	if (machine_load(machine, &error))
 		machine_fail(machine, "cannot reboot: %s", error.text);
+	machine_check(machine, vmm_machine_stored(machine->vmm, 0, machine->storage.size));
 }
 
 void machine_reset(struct machine *machine, enum request kind, struct cpu *requester)

@@ -1,0 +1,10 @@
+# SPDX-License-Identifier: MIT OR GPL-2.0-only
+PACKAGES += gcc-s390x-linux-gnu
+TEST_DEPS += $(B)/selftests/cli/probe
+TESTS += $(addprefix selftests/cli/,bad-input machine terminal)
+VM_TESTS += selftests/cli/machine
+
+$(B)/selftests/cli/probe: $(addprefix selftests/cli/,probe.lds start.S probe.c)
+	@mkdir -p $(@D)
+	s390x-linux-gnu-gcc $(WARNINGS) -O2 -march=z196 -ffreestanding -fno-pie -nostdlib -static \
+		-fno-tree-loop-distribute-patterns -Wl,--build-id=none,--no-warn-rwx-segments -o $@ -T $^

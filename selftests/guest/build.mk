@@ -1,0 +1,35 @@
+# SPDX-License-Identifier: MIT OR GPL-2.0-only
+DEBIAN := $(or $(ZASSIST_CACHE),$(B)/cache)/debian-s390x
+GUEST := $(B)/selftests/guest
+GUEST_PACKAGES := cpio
+GUEST_TOOLS := selftests/guest/make-initrd selftests/guest/init
+CHECK_PROGRAMS := cksum dd gzip lua5.4 seq sha256sum sqlite3 tr xz
+
+PACKAGES += $(GUEST_PACKAGES) gcc-s390x-linux-gnu libc6-dev-s390x-cross
+TEST_DEPS += $(GUEST)/kernel $(GUEST)/check.initrd
+TESTS += selftests/guest/debian selftests/guest/kvm-unit-tests
+VM_TESTS += selftests/guest/debian selftests/guest/kvm-unit-tests
+
+$(DEBIAN)/kernel:
+	selftests/guest/fetch-debian $(@D)
+
+$(GUEST)/kernel: $(DEBIAN)/kernel
+	install -D -m 644 $< $@
+
+$(GUEST)/threads: selftests/guest/threads.c
+	@mkdir -p $(@D)
+	s390x-linux-gnu-gcc $(BASE_FLAGS) -O2 -march=z196 -static -s -o $@ $<
+
+$(GUEST)/check.initrd: $(GUEST)/kernel $(GUEST_TOOLS) $(GUEST)/threads \
+		$(wildcard selftests/guest/checks/*.sh)
+	selftests/guest/make-initrd -p '$(CHECK_PROGRAMS)' $@ $(DEBIAN)/root \
+		$(filter %.sh %/threads,$^)
+
+$(GUEST)/demo.initrd: $(GUEST)/kernel $(GUEST_TOOLS)
+	selftests/guest/make-initrd $@ $(DEBIAN)/root
+
+.PHONY: demo
+demo:
+	@$(INSTALL_PACKAGES) $(GUEST_PACKAGES)
+	@$(MAKE) $(SUBMAKE_FLAGS) -s all $(GUEST)/demo.initrd
+	$(B)/bin/zassist run --kernel $(GUEST)/kernel --initrd $(GUEST)/demo.initrd --append quiet

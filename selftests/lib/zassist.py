@@ -1,0 +1,42 @@
+# SPDX-License-Identifier: MIT OR GPL-2.0-only
+"""Runs the zassist program for tests."""
+import os
+import select
+import subprocess
+import time
+from pathlib import Path
+from typing import Any
+
+BUILD = Path(os.environ.get("ZASSIST_BUILD", "build")).absolute()
+PROGRAM = BUILD / "bin/zassist"
+BACKEND = os.environ.get("ZASSIST_BACKEND", "embedded")
+# Only a hang takes this long, even on an emulated host.
+PATIENCE = 400 if BACKEND == "module" else 200
+
+
+def command(*arguments: object) -> list[str]:
+    return [str(word) for word in (PROGRAM, "run", "--backend", BACKEND, *arguments)]
+
+
+def run(*arguments: object, typed: bytes = b"", **more: Any) -> subprocess.CompletedProcess[bytes]:
+    return subprocess.run(command(*arguments), input=typed, capture_output=True, timeout=PATIENCE,
+                          **more)
+
+
+def counters(stderr: bytes) -> dict[str, int]:
+    """What --stats printed."""
+    rows = [line.split() for line in stderr.decode().splitlines()]
+    return {row[0]: int(row[1]) for row in rows if len(row) == 2 and row[1].isdigit()}
+
+
+def read_until(fd: int, wanted: bytes) -> bytes:
+    """Reads up to the end of @wanted and no further."""
+    deadline = time.monotonic() + PATIENCE
+    seen = b""
+    while not seen.endswith(wanted):
+        ready = select.select([fd], [], [], max(0, deadline - time.monotonic()))[0]
+        byte = os.read(fd, 1) if ready else b""
+        if not byte:
+            raise AssertionError(f"expected {wanted!r} after {seen[-2000:]!r}")
+        seen += byte
+    return seen
