@@ -1,13 +1,9 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 /* DIAGNOSE, the guest's calls to its hypervisor. */
-#include <sched.h>
-
 #include "machine/internal.h"
 
 #define DIAG_CODE_MASK 0xffff
 #define DIAG_RELEASE_PAGES 0x010
-#define DIAG_YIELD 0x044
-#define DIAG_YIELD_TO 0x09c
 #define DIAG_WATCHDOG 0x288
 #define DIAG_IPL 0x308
 
@@ -147,16 +143,12 @@ int diagnose(struct cpu *cpu, const uint8_t *text)
 	case DIAG_RELEASE_PAGES:
 		return release_pages(cpu, psw_wrap(cpu->regs, gprs[r1]),
 				     psw_wrap(cpu->regs, gprs[r3]));
-	case DIAG_YIELD:
-	case DIAG_YIELD_TO:
-		/* The host offers a process no way to name the thread that should run instead. */
-		sched_yield();
-		return 0;
 	case DIAG_WATCHDOG:
 		return watchdog(cpu, r1, r3);
 	case DIAG_IPL:
 		return ipl_function(cpu, r1, gprs[r3]);
 	default:
-		return PGM_SPECIFICATION;
+		/* libvmm has the spin handshake, X'44' and X'9C', and refuses all the rest. */
+		return vmm_vcpu_emulate(cpu->vcpu);
 	}
 }

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 /* SERVICE CALL, and the commands that describe the configuration. Every command ends at once. */
+#include <errno.h>
 #include <string.h>
 
 #include "machine/bytes.h"
@@ -147,7 +148,12 @@ static int run_command(struct machine *machine, uint32_t code, uint32_t address,
 	result = vmm_machine_write(machine->vmm, address, sccb->bytes, stored);
 	if (result)
 		return result;
-	return interrupt(machine, address | (sclp_events_pending(machine) ? EVENTS_PENDING : 0));
+	result = interrupt(machine, address | (sclp_events_pending(machine) ? EVENTS_PENDING : 0));
+	if (result != -EBUSY)
+		return result;
+	/* The guest has not taken the signal of its last call, which now stands for both. */
+	sclp_announce_events(machine);
+	return 0;
 }
 
 int service_call(struct cpu *cpu, const uint8_t *text)
