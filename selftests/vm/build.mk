@@ -1,0 +1,29 @@
+# SPDX-License-Identifier: MIT OR GPL-2.0-only
+PACKAGES += qemu-system-x86 cpio libelf1 sparse
+DEBUG_PACKAGES := flex bison bc libelf-dev
+
+KMOD_SOURCES := Kbuild $(wildcard kmod/*/*.[ch] kmod/*/*.def kmod/include/uapi/*.h)
+BUILD_MODULE := ZASSIST_BUILD=$(abspath $(B)) selftests/vm/build-module
+
+$(B)/kmod/%/zassist.ko: $(KMOD_SOURCES) selftests/vm/build-module
+	$(BUILD_MODULE) $* $(@D)
+
+$(B)/kmod/debug/zassist.ko: selftests/vm/debug.config
+
+$(B)/selftests/vm/init: selftests/vm/init.c
+	@mkdir -p $(@D)
+	$(CC) $(BASE_FLAGS) -O2 -static -o $@ $<
+
+.PHONY: module vm-6.1 vm-6.12 vm-debug
+module: $(B)/kmod/6.1/zassist.ko $(B)/kmod/6.12/zassist.ko
+
+# What selftests/vm/run needs.
+vm-6.1 vm-6.12 vm-debug: vm-%: $(B)/kmod/%/zassist.ko $(B)/selftests/vm/init
+	@:
+
+LINT_TARGETS += lint-sparse
+
+lint-sparse: $(B)/kmod/6.1/zassist.ko
+	flock $(B)/kmod/lock env $(BUILD_MODULE) 6.1 $(B)/kmod/6.1 C=2 CF=-Wsparse-error
+
+TEST_DEPS += vm-6.1 vm-6.12
