@@ -50,7 +50,7 @@ SPECIALISED int add(struct cpu *cpu, const struct insn *in, enum fp_length lengt
 
 	if (unlikely(!sum.fraction && (cpu->regs->psw_mask & PSW_HFP_SIGNIFICANCE))) {
 		sum.negative = false;
-		hfp_set(cpu, in->r1, length, sum);
+		fpr_set(cpu, in->r1, length, hfp_pack(sum));
 		rc = PGM_HFP_SIGNIFICANCE;
 	} else {
 		rc = hfp_deliver(cpu, in->r1, length, sum);

@@ -84,7 +84,7 @@ static int from_bfp(struct cpu *cpu, const struct insn *in, enum fp_length lengt
 	} else if (x.kind == BFP_ZERO || result.characteristic < 0) {
 		result = (struct hfp){ .negative = x.negative };
 	}
-	hfp_set(cpu, in->r1, FP_LONG, result);
+	fpr_set(cpu, in->r1, FP_LONG, hfp_pack(result));
 	return 0;
 }
 

@@ -63,16 +63,6 @@ SPECIALISED wide hfp_pack(struct hfp x)
 			 sign | low << 56 | ((u64)(x.fraction >> 12) & HFP_LONG_FRACTION));
 }
 
-/* Both parts of an extended true zero have a characteristic of zero. */
-SPECIALISED void hfp_set(struct cpu *cpu, unsigned int r, enum fp_length length, struct hfp x)
-{
-	wide image = hfp_pack(x);
-
-	if (length == FP_EXTENDED && !x.fraction && !x.characteristic)
-		image = wide_make(wide_high(image), wide_high(image));
-	fpr_set(cpu, r, length, image);
-}
-
 static inline unsigned int hfp_cc(struct hfp x)
 {
 	return fp_sign_cc(!x.fraction, x.negative);

@@ -6,9 +6,10 @@
 SPECIALISED void set_unnormalised(struct cpu *cpu, unsigned int r, enum fp_length length,
 				  struct hfp x)
 {
-	if (length == FP_EXTENDED && !x.fraction)
-		x.characteristic = 0;
-	hfp_set(cpu, r, length, x);
+	u64 zero = (u64)x.negative << 63;
+
+	fpr_set(cpu, r, length,
+		length == FP_EXTENDED && !x.fraction ? wide_make(zero, zero) : hfp_pack(x));
 }
 
 SPECIALISED int load_and_test(struct cpu *cpu, const struct insn *in, enum fp_length length,
@@ -70,7 +71,7 @@ SPECIALISED int load_rounded(struct cpu *cpu, const struct insn *in, enum fp_len
 	x = hfp_unpack(image);
 	x.fraction += hfp_unit(hfp_digits(to)) / 2;
 	x = hfp_take_carry(x);
-	hfp_set(cpu, in->r1, to, x);
+	fpr_set(cpu, in->r1, to, hfp_pack(x));
 	return x.characteristic > HFP_MAX_CHARACTERISTIC ? PGM_HFP_OVERFLOW : 0;
 }
 

@@ -65,7 +65,7 @@ static wide shift_digits_left(wide fraction, int digits)
 static int multiply_and_add(struct cpu *cpu, const struct insn *in, enum part part,
 			    enum fp_source source)
 {
-	struct hfp product, addend;
+	struct hfp product, addend, sum;
 	int rc = fetch_product(cpu, in, FP_LONG, source, &product);
 
 	if (rc)
@@ -73,7 +73,10 @@ static int multiply_and_add(struct cpu *cpu, const struct insn *in, enum part pa
 	addend = hfp_get(cpu, in->r1, FP_LONG);
 	addend.fraction =
 		shift_digits_left(addend.fraction, addend.characteristic - product.characteristic);
-	set_part(cpu, in->r1, part, hfp_add_aligned(product, addend));
+	sum = hfp_add_aligned(product, addend);
+	if (!sum.fraction)
+		sum.negative = false;
+	set_part(cpu, in->r1, part, sum);
 	return 0;
 }
 
