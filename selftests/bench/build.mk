@@ -17,4 +17,4 @@ $(BENCH_DIR)/initrd: $(BENCH_DIR)/corpus selftests/guest/make-initrd selftests/g
 bench:
 	@$(INSTALL_PACKAGES) $(GUEST_PACKAGES) qemu-system-misc
 	@$(MAKE) $(SUBMAKE_FLAGS) -s all $(BENCH_DIR)/initrd
-	selftests/bench/race $(BENCH)
+	PYTHONPATH=selftests/lib selftests/bench/race $(BENCH)
