@@ -1,7 +1,5 @@
 # SPDX-License-Identifier: MIT OR GPL-2.0-only
 """Debian's s390x kernel, with the short workloads of checks/."""
-import unittest
-
 import zassist
 
 GUEST = zassist.BUILD / "selftests/guest"
@@ -20,7 +18,7 @@ def total(counters: dict[str, int], *prefixes: str) -> int:
     return sum(value for name, value in counters.items() if name.startswith(prefixes))
 
 
-class Case(unittest.TestCase):
+class Case(zassist.Case):
     def check(self, *options: object, answers: dict[str, str] = ANSWERS) -> dict[str, int]:
         """Runs the workloads that have answers, and gives the counters."""
         done = zassist.run(*LINUX, "--append", "quiet run=" + ",".join(answers), "--stats",

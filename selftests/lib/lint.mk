@@ -28,8 +28,7 @@ $(filter $(B)/lint/selftests/%,$(TIDY_STAMPS)): | $(KSELFTEST)/kselftest.h
 $(B)/lint/%.tidy: % $(HEADERS) .clang-tidy
 	@mkdir -p $(@D)
 	clang-tidy --quiet $< -- $(BASE_FLAGS) $(LIB_INCLUDES) -Iuserspace -Iselftests \
-		-isystem $(KSELFTEST) -idirafter $(shell $(CC) -print-file-name=include) \
-		-fno-caret-diagnostics $(TIDY_FLAGS)
+		-isystem $(KSELFTEST) -fno-caret-diagnostics $(TIDY_FLAGS)
 	@touch $@
 
 lint-format:
@@ -46,7 +45,8 @@ lint-mypy:
 	$(foreach folder,$(sort $(dir $(PYTHON_FILES))),MYPYPATH=selftests/lib mypy \
 		--cache-dir $(B)/lint/mypy --scripts-are-modules --check-untyped-defs \
 		--disallow-incomplete-defs --no-error-summary \
-		$(foreach file,$(PYTHON_FILES),$(if $(filter $(folder),$(dir $(file))),$(file))) &&) true
+		$(foreach file,$(PYTHON_FILES),$(if $(filter $(folder),$(dir $(file))),$(file))) \
+		|| failed=1;) [ -z "$$failed" ]
 
 lint-licence:
 	! grep -L 'SPDX-License-Identifier: MIT OR GPL-2.0-only' $(TREE) | sed 's/$$/: no SPDX line/' | grep .

@@ -3,7 +3,9 @@
 import os
 import select
 import subprocess
+import tempfile
 import time
+import unittest
 from pathlib import Path
 from typing import Any
 
@@ -40,3 +42,20 @@ def read_until(fd: int, wanted: bytes) -> bytes:
             raise AssertionError(f"expected {wanted!r} after {seen[-2000:]!r}")
         seen += byte
     return seen
+
+
+class Case(unittest.TestCase):
+    def file(self, data: bytes, name: str = "image") -> Path:
+        folder = tempfile.TemporaryDirectory()
+        self.addCleanup(folder.cleanup)
+        path = Path(folder.name, name)
+        path.write_bytes(data)
+        return path
+
+    def start(self, command: list[str], **options: Any) -> Any:
+        """The process's streams are pipes unless the options say otherwise."""
+        for stream in "stdin", "stdout", "stderr":
+            options.setdefault(stream, subprocess.PIPE)
+        process = self.enterContext(subprocess.Popen(command, bufsize=0, **options))
+        self.addCleanup(process.kill)
+        return process
