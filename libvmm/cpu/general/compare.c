@@ -2,9 +2,6 @@
 /* Comparisons and tests of registers and of numbers in storage. */
 #include "operand.h"
 
-/* The data-exception code of COMPARE AND TRAP. */
-#define DXC_TRAP 0xff
-
 static int compare(struct cpu *cpu, const struct insn *in, enum part part, u64 a, u64 b)
 {
 	return set_cc(cpu, compare_signed(part, a, b));
@@ -68,12 +65,12 @@ BINARY(clih, logical, HIGH, r1_high, i2)
 
 static int trap_signed(struct cpu *cpu, const struct insn *in, enum part part, u64 a, u64 b)
 {
-	return selects(in->m3, compare_signed(part, a, b)) ? cpu_data_exception(cpu, DXC_TRAP) : 0;
+	return trap_if(cpu, selects(in->m3, compare_signed(part, a, b)));
 }
 
 static int trap_logical(struct cpu *cpu, const struct insn *in, enum part part, u64 a, u64 b)
 {
-	return selects(in->m3, compare_logical(part, a, b)) ? cpu_data_exception(cpu, DXC_TRAP) : 0;
+	return trap_if(cpu, selects(in->m3, compare_logical(part, a, b)));
 }
 
 BINARY(crt, trap_signed, LOW, r1, r2)
@@ -82,6 +79,8 @@ BINARY(cgrt, trap_signed, WHOLE, r1, r2)
 BINARY(cgit, trap_signed, WHOLE, r1, i2)
 BINARY(clrt, trap_logical, LOW, r1, r2)
 BINARY(clfit, trap_logical, LOW, r1, i2_u16)
+BINARY(clt, trap_logical, LOW, r1, mem_u32)
+BINARY(clgt, trap_logical, WHOLE, r1, mem_u64)
 BINARY(clgrt, trap_logical, WHOLE, r1, r2)
 BINARY(clgit, trap_logical, WHOLE, r1, i2_u16)
 

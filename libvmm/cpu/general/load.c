@@ -63,12 +63,27 @@ UNARY(la, load, address_part(cpu), address)
 UNARY(lay, load, address_part(cpu), address)
 UNARY(larl, load, address_part(cpu), relative)
 
-static int load_31_bits(struct cpu *cpu, const struct insn *in, enum part part, u64 value)
+static int from_mem_u31(struct cpu *cpu, const struct insn *in, u64 *value)
 {
-	return load(cpu, in, part, value & INT32_MAX);
+	int rc = from_mem_u32(cpu, in, value);
+
+	*value &= INT32_MAX;
+	return rc;
 }
 
-UNARY(llgt, load_31_bits, WHOLE, mem_u32)
+UNARY(llgt, load, WHOLE, mem_u31)
+
+static int load_and_trap(struct cpu *cpu, const struct insn *in, enum part part, u64 value)
+{
+	set_part(cpu, part, in->r1, value);
+	return trap_if(cpu, !value);
+}
+
+UNARY(lat, load_and_trap, LOW, mem_u32)
+UNARY(lfhat, load_and_trap, HIGH, mem_u32)
+UNARY(lgat, load_and_trap, WHOLE, mem_u64)
+UNARY(llgfat, load_and_trap, WHOLE, mem_u32)
+UNARY(llgtat, load_and_trap, WHOLE, mem_u31)
 
 static int load_and_test(struct cpu *cpu, const struct insn *in, enum part part, u64 value)
 {

@@ -165,6 +165,12 @@ static inline bool access_register_mode(const struct cpu *cpu)
 	return (cpu->regs->psw_mask & (PSW_DAT | PSW_SPACE)) == mode;
 }
 
+/* Ends COMPARE AND TRAP or LOAD AND TRAP. */
+static inline int trap_if(struct cpu *cpu, bool condition)
+{
+	return condition ? cpu_data_exception(cpu, 0xff) : 0;
+}
+
 static inline void serialize(void)
 {
 	__atomic_thread_fence(__ATOMIC_SEQ_CST);

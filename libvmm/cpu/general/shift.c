@@ -126,10 +126,16 @@ static int rotate_then_insert(struct cpu *cpu, const struct insn *in, enum part 
 	u64 result = kept | (rotated(cpu, in) >> (part == HIGH ? 32 : 0) & mask);
 
 	set_part(cpu, part, in->r1, result);
-	return part == WHOLE ? set_signed_cc(cpu, WHOLE, result, false) : 0;
+	return 0;
 }
 
-VARIANT(risbg, rotate_then_insert, WHOLE)
+HANDLER(risbg)
+{
+	rotate_then_insert(cpu, in, WHOLE);
+	return set_signed_cc(cpu, WHOLE, cpu->regs->gprs[in->r1], false);
+}
+
+VARIANT(risbgn, rotate_then_insert, WHOLE)
 VARIANT(risbhg, rotate_then_insert, HIGH)
 VARIANT(risblg, rotate_then_insert, LOW)
 

@@ -119,13 +119,18 @@ HANDLER(ecag)
 	return 0;
 }
 
-/* A prefetch is a hint, and recognises no exception. */
-HANDLER(pfd)
+/* A hint changes nothing that a program can see, and recognises no exception. */
+static int hint(struct cpu *cpu, const struct insn *in)
 {
 	return 0;
 }
 
-VARIANT(pfdrl, op_pfd)
+VARIANT(pfd, hint)
+VARIANT(pfdrl, hint)
+VARIANT(bpp, hint)
+VARIANT(bprp, hint)
+VARIANT(niai, hint)
+VARIANT(ppa, hint)
 
 static int execute(struct cpu *cpu, const struct insn *in, u64 addr)
 {
