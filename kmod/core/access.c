@@ -140,18 +140,11 @@ int za_translate_path(struct za_cpu *cpu, u64 addr, struct za_path path, enum za
 int za_translate(struct za_cpu *cpu, u64 addr, unsigned int ar, enum za_access access,
 		 struct za_translation *to)
 {
-	struct za_path path = za_logical_path(cpu->regs, ar);
+	struct za_path path = access == ZA_IFETCH || ar == AR_INSTRUCTION ?
+				      za_instruction_path(cpu->regs) :
+				      za_logical_path(cpu->regs, ar);
 
-	if ((access == ZA_IFETCH || ar == AR_INSTRUCTION) && path.space != ZA_SPACE_HOME)
-		path.space = ZA_SPACE_PRIMARY;
 	return za_translate_path(cpu, addr, path, access, to);
-}
-
-static unsigned int bytes_in_page(u64 addr, unsigned int len)
-{
-	unsigned int room = ZA_PAGE_SIZE - (addr & ZA_PAGE_OFFSET);
-
-	return min(len, room);
 }
 
 static int locate_piece(struct za_cpu *cpu, u64 addr, struct za_path path, unsigned int len,
@@ -170,7 +163,7 @@ static int locate_piece(struct za_cpu *cpu, u64 addr, struct za_path path, unsig
 int za_locate(struct za_cpu *cpu, u64 addr, struct za_path path, unsigned int len,
 	      enum za_access access, struct za_operand *operand)
 {
-	unsigned int first = bytes_in_page(addr, len);
+	unsigned int first = za_bytes_in_page(addr, len);
 	int rc;
 
 	if (len - 1 >= ZA_PAGE_SIZE)
@@ -265,7 +258,7 @@ static int run_transfer(struct za_cpu *cpu, const struct transfer *transfer, boo
 		u64 absolute;
 		int rc;
 
-		len = bytes_in_page(addr, transfer->len - done);
+		len = za_bytes_in_page(addr, transfer->len - done);
 		rc = find_piece(cpu, transfer, addr, len, &absolute);
 		if (!rc && !only_check)
 			rc = transfer->from ?
@@ -291,7 +284,7 @@ static int write_any(struct za_cpu *cpu, enum address_type type, u64 addr, unsig
 	struct transfer transfer = {
 		.type = type, .addr = addr, .ar = ar, .len = len, .from = from
 	};
-	int rc = bytes_in_page(addr, len) < len ? run_transfer(cpu, &transfer, true) : 0;
+	int rc = za_bytes_in_page(addr, len) < len ? run_transfer(cpu, &transfer, true) : 0;
 
 	return rc ? rc : run_transfer(cpu, &transfer, false);
 }

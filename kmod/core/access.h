@@ -5,6 +5,7 @@
 
 #include "cpu.h"
 
+#define ZA_24_BITS 0xffffffU
 #define ZA_31_BITS 0x7fffffffU
 
 /* How an access is made: the PSW's way, unless the instruction says otherwise. */
@@ -31,6 +32,22 @@ static inline struct za_path za_logical_path(const struct za_regs *regs, unsigne
 				 .space = za_psw_space(regs),
 				 .ar = ar,
 				 .key = za_psw_key(regs) };
+}
+
+static inline struct za_path za_instruction_path(const struct za_regs *regs)
+{
+	struct za_path path = za_logical_path(regs, 0);
+
+	if (path.space != ZA_SPACE_HOME)
+		path.space = ZA_SPACE_PRIMARY;
+	return path;
+}
+
+static inline unsigned int za_bytes_in_page(u64 addr, unsigned int len)
+{
+	unsigned int room = ZA_PAGE_SIZE - (addr & ZA_PAGE_OFFSET);
+
+	return min(len, room);
 }
 
 static inline u64 za_real_to_absolute(const struct za_regs *regs, u64 real)

@@ -71,6 +71,7 @@ enum za_space_mode {
 #define CR3_KEY_MASK(key) ZA_BIT(32 + (key))
 #define CR6_SUBCLASS_SHIFT 24
 #define CR8_EAX_SHIFT 16
+#define CR8_EAX (0xffffULL << CR8_EAX_SHIFT)
 #define CR14_AFTER_RESET 0xc2000000
 
 /* The control registers that hold an ASCE. */

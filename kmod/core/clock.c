@@ -67,7 +67,7 @@ static void timer_changed(struct za_cpu *cpu, u64 now)
 		za_request_enter(state);
 }
 
-static u64 read_tod(struct za_cpu *cpu, bool unique)
+u64 za_read_tod(struct za_cpu *cpu, bool unique)
 {
 	struct za_regs *regs = cpu->regs;
 	u64 now = observe_clock(cpu) & -TOD_STEP;
@@ -79,14 +79,14 @@ static u64 read_tod(struct za_cpu *cpu, bool unique)
 
 int za_op_stck(struct za_cpu *cpu, const struct za_op *op)
 {
-	int rc = za_store(cpu, op->addr, op->ar, 8, read_tod(cpu, true));
+	int rc = za_store(cpu, op->addr, op->ar, 8, za_read_tod(cpu, true));
 
 	return rc ? rc : za_set_cc(cpu, 0);
 }
 
 int za_op_stckf(struct za_cpu *cpu, const struct za_op *op)
 {
-	int rc = za_store(cpu, op->addr, op->ar, 8, read_tod(cpu, false));
+	int rc = za_store(cpu, op->addr, op->ar, 8, za_read_tod(cpu, false));
 
 	return rc ? rc : za_set_cc(cpu, 0);
 }
@@ -95,7 +95,7 @@ int za_op_stcke(struct za_cpu *cpu, const struct za_op *op)
 {
 	/* The clock's bits past 63 are never all zero, which keeps this apart from STORE CLOCK. */
 	const u64 extension = 1ULL << 16;
-	u64 tod = read_tod(cpu, true);
+	u64 tod = za_read_tod(cpu, true);
 	__be64 value[2] = {
 		cpu_to_be64(tod >> 8),
 		cpu_to_be64(tod << 56 | extension | (u16)cpu->regs->tod_programmable),

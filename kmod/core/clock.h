@@ -24,6 +24,9 @@ static inline u64 za_host_clock(void)
 	return za_ns_to_tod(za_host_clock_ns());
 }
 
+/* The TOD clock. If @unique, no CPU has been given the value before. */
+u64 za_read_tod(struct za_cpu *cpu, bool unique);
+
 /* The epoch at which the TOD clock shows the host's date. */
 u64 za_epoch_of_date(void);
 

@@ -72,7 +72,7 @@ int za_op_spka(struct za_cpu *cpu, const struct za_op *op)
 
 	if (!za_key_authorized(cpu->regs, key))
 		return PGM_PRIVILEGED_OPERATION;
-	za_set_bits(&cpu->regs->psw_mask, PSW_KEY, (u64)key << PSW_KEY_SHIFT);
+	za_set_psw_key(cpu->regs, key);
 	return 0;
 }
 
@@ -84,6 +84,13 @@ int za_op_iac(struct za_cpu *cpu, const struct za_op *op)
 	return za_set_cc(cpu, code);
 }
 
+int za_space_switch_event(struct za_cpu *cpu, u16 old_asn, u64 old_asce)
+{
+	cpu->exception.teid =
+		old_asn | (old_asce & ASCE_SPACE_SWITCH ? SPACE_SWITCH_OLD_CONTROL : 0);
+	return PGM_SPACE_SWITCH;
+}
+
 int za_home_switch_event(struct za_cpu *cpu, enum za_space_mode old_space)
 {
 	const u64 *crs = cpu->regs->crs;
@@ -92,10 +99,9 @@ int za_home_switch_event(struct za_cpu *cpu, enum za_space_mode old_space)
 	if (was_home == (za_psw_space(cpu->regs) == ZA_SPACE_HOME) ||
 	    !((crs[CR_PRIMARY] | crs[CR_HOME]) & ASCE_SPACE_SWITCH))
 		return 0;
-	cpu->exception.teid = was_home ? 0 : (u16)crs[4];
-	if (crs[was_home ? CR_HOME : CR_PRIMARY] & ASCE_SPACE_SWITCH)
-		cpu->exception.teid |= SPACE_SWITCH_OLD_CONTROL;
-	return PGM_SPACE_SWITCH;
+	if (was_home)
+		return za_space_switch_event(cpu, 0, crs[CR_HOME]);
+	return za_space_switch_event(cpu, (u16)crs[4], crs[CR_PRIMARY]);
 }
 
 int za_op_sac(struct za_cpu *cpu, const struct za_op *op)
@@ -112,14 +118,9 @@ int za_op_sac(struct za_cpu *cpu, const struct za_op *op)
 	return za_home_switch_event(cpu, old_space);
 }
 
-static unsigned int register_count(const struct za_op *op)
-{
-	return (op->r3 - op->r1 + 16U) % 16 + 1;
-}
-
 int za_op_lctl(struct za_cpu *cpu, const struct za_op *op)
 {
-	unsigned int count = register_count(op);
+	unsigned int count = za_register_count(op);
 	__be32 words[16];
 	int rc = za_read(cpu, op->addr, op->ar, words, count * sizeof(words[0]));
 
@@ -130,7 +131,7 @@ int za_op_lctl(struct za_cpu *cpu, const struct za_op *op)
 
 int za_op_lctlg(struct za_cpu *cpu, const struct za_op *op)
 {
-	unsigned int count = register_count(op);
+	unsigned int count = za_register_count(op);
 	__be64 values[16];
 	int rc = za_read(cpu, op->addr, op->ar, values, count * sizeof(values[0]));
 
@@ -141,7 +142,7 @@ int za_op_lctlg(struct za_cpu *cpu, const struct za_op *op)
 
 int za_op_stctl(struct za_cpu *cpu, const struct za_op *op)
 {
-	unsigned int count = register_count(op);
+	unsigned int count = za_register_count(op);
 	__be32 words[16];
 
 	for (unsigned int i = 0; i < count; i++)
@@ -151,7 +152,7 @@ int za_op_stctl(struct za_cpu *cpu, const struct za_op *op)
 
 int za_op_stctg(struct za_cpu *cpu, const struct za_op *op)
 {
-	unsigned int count = register_count(op);
+	unsigned int count = za_register_count(op);
 	__be64 values[16];
 
 	for (unsigned int i = 0; i < count; i++)
@@ -188,10 +189,9 @@ int za_op_esair(struct za_cpu *cpu, const struct za_op *op)
 
 int za_op_esea(struct za_cpu *cpu, const struct za_op *op)
 {
-	const u64 eax = 0xffffULL << CR8_EAX_SHIFT;
 	struct za_regs *regs = cpu->regs;
 
-	za_set_bits(&regs->gprs[op->r1], eax, regs->crs[8]);
-	za_set_bits(&regs->crs[8], eax, regs->gprs[op->r1] << CR8_EAX_SHIFT);
+	za_set_bits(&regs->gprs[op->r1], CR8_EAX, regs->crs[8]);
+	za_set_bits(&regs->crs[8], CR8_EAX, regs->gprs[op->r1] << CR8_EAX_SHIFT);
 	return 0;
 }

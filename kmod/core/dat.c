@@ -9,12 +9,11 @@
 #define DAT_PROTECTION ZA_BIT(54)
 #define REGION_OFFSET_SHIFT 6
 #define TABLE_QUARTER_SHIFT 9 /* offsets and lengths count quarters of a table */
-#define SEGMENT_LARGE ZA_BIT(53)
 #define SEGMENT_COMMON ZA_BIT(59)
 #define PTE_RESERVED ZA_BIT(52)
 #define PTE_CHANGE_OVERRIDE ZA_BIT(55) /* reserved without enhanced DAT */
 
-static int fetch_entry(const struct za_cpu *cpu, u64 addr, u64 *entry)
+int za_fetch_entry(const struct za_cpu *cpu, u64 addr, u64 *entry)
 {
 	__be64 raw;
 	int rc;
@@ -55,7 +54,7 @@ int za_walk_to_page_table(struct za_cpu *cpu, u64 asce, u64 addr, struct za_walk
 			walk->outside_table = true;
 			return translation_exception(level);
 		}
-		rc = fetch_entry(cpu, walk->entry, &entry);
+		rc = za_fetch_entry(cpu, walk->entry, &entry);
 		if (rc)
 			return rc;
 		if (entry & DAT_INVALID)
@@ -94,7 +93,7 @@ int za_walk(struct za_cpu *cpu, u64 asce, u64 addr, struct za_walk *walk)
 	rc = za_walk_to_page_table(cpu, asce, addr, walk);
 	if (rc || walk->level != ZA_PAGE_TABLE)
 		return rc;
-	rc = fetch_entry(cpu, walk->entry, &pte);
+	rc = za_fetch_entry(cpu, walk->entry, &pte);
 	if (rc)
 		return rc;
 	if (pte & PTE_INVALID)
@@ -164,7 +163,8 @@ int za_check_authority(struct za_cpu *cpu, const struct za_aste *aste, u16 index
 	return entries & authority >> index % 4 * 2 ? 0 : refusal;
 }
 
-int za_find_list_entry(struct za_cpu *cpu, u32 alet, struct za_list_entry *entry)
+int za_find_list_entry(struct za_cpu *cpu, u32 alet, bool check_sequence,
+		       struct za_list_entry *entry)
 {
 	const u64 *crs = cpu->regs->crs;
 	u32 owner = alet & ALET_PRIMARY_LIST ? crs[5] & ASTE_ORIGIN : crs[2] & DUCT_ORIGIN;
@@ -184,7 +184,7 @@ int za_find_list_entry(struct za_cpu *cpu, u32 alet, struct za_list_entry *entry
 		return rc;
 	if (ale[0] & ALE_INVALID)
 		return PGM_ALEN_TRANSLATION;
-	if ((ale[0] ^ alet) & ALET_SEQUENCE)
+	if (check_sequence && ((ale[0] ^ alet) & ALET_SEQUENCE))
 		return PGM_ALE_SEQUENCE;
 	entry->authorization_index = (u16)ale[0];
 	entry->is_private = ale[0] & ALE_PRIVATE;
@@ -194,7 +194,7 @@ int za_find_list_entry(struct za_cpu *cpu, u32 alet, struct za_list_entry *entry
 
 int za_translate_alet(struct za_cpu *cpu, u32 alet, u16 eax, struct za_list_entry *entry)
 {
-	int rc = za_find_list_entry(cpu, alet, entry);
+	int rc = za_find_list_entry(cpu, alet, true, entry);
 
 	if (rc || !entry->is_private || entry->authorization_index == eax)
 		return rc;

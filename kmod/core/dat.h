@@ -20,6 +20,7 @@ enum za_table_level {
 #define DAT_INVALID ZA_BIT(58) /* in a region- or segment-table entry */
 #define SEGMENT_SHIFT 20
 #define SEGMENT_SIZE (1ULL << SEGMENT_SHIFT)
+#define SEGMENT_LARGE ZA_BIT(53)
 #define SEGMENT_PAGE_TABLE_ORIGIN (~0x7ffULL)
 #define PAGE_INDEX_MASK 0xffU
 #define PTE_INVALID ZA_BIT(53)
@@ -47,6 +48,8 @@ struct za_walk {
 	bool outside_table; /* that entry is beyond its table's offset or length */
 	bool read_only;
 };
+
+int za_fetch_entry(const struct za_cpu *cpu, u64 addr, u64 *entry);
 
 /* Stops short of fetching the page-table entry. @asce is not a real-space designation. */
 int za_walk_to_page_table(struct za_cpu *cpu, u64 asce, u64 addr, struct za_walk *walk);
@@ -102,7 +105,8 @@ struct za_list_entry {
 };
 
 /* @alet is neither ALET_PRIMARY nor ALET_SECONDARY. The first makes no check of authority. */
-int za_find_list_entry(struct za_cpu *cpu, u32 alet, struct za_list_entry *entry);
+int za_find_list_entry(struct za_cpu *cpu, u32 alet, bool check_sequence,
+		       struct za_list_entry *entry);
 int za_translate_alet(struct za_cpu *cpu, u32 alet, u16 eax, struct za_list_entry *entry);
 
 /* The ASCE that an operand with base register @ar has in @space. */

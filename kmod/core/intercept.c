@@ -22,7 +22,8 @@ enum format {
 #define DAT_ON (1U << 9)
 #define DUAL (1U << 10) /* the secondary-space control */
 #define EXTRACT (1U << 11) /* in the problem state, the extraction-authority control */
-#define SERIAL (1U << 12) /* no check: the instruction serializes the CPU */
+#define PRIMARY (1U << 12) /* DAT on, and the primary-space or access-register mode */
+#define SERIAL (1U << 13) /* no check: the instruction serializes the CPU */
 
 struct row {
 	int (*handler)(struct za_cpu *cpu, const struct za_op *op);
@@ -102,13 +103,6 @@ u16 za_row_opcode(unsigned int row)
 	return rows[row].opcode;
 }
 
-static u64 base_and_displacement(const struct za_regs *regs, const u8 *field)
-{
-	unsigned int base = field[0] >> 4;
-
-	return (base ? regs->gprs[base] : 0) + ((field[0] & 0xfU) << 8 | field[1]);
-}
-
 static void decode(const struct za_regs *regs, enum format format, const u8 *text, struct za_op *op)
 {
 	u64 addr;
@@ -127,7 +121,7 @@ static void decode(const struct za_regs *regs, enum format format, const u8 *tex
 	op->r1 = text[1] >> 4;
 	op->r3 = text[1] & 0xf;
 	op->ar = text[2] >> 4;
-	addr = base_and_displacement(regs, text + 2);
+	addr = za_base_and_displacement(regs, text + 2);
 	if (format != FORMAT_RS) {
 		if ((format == FORMAT_RX || format == FORMAT_RXY) && op->r3)
 			addr += regs->gprs[op->r3];
@@ -135,7 +129,8 @@ static void decode(const struct za_regs *regs, enum format format, const u8 *tex
 			addr += (u64)(s8)text[4] << 12;
 		if (format == FORMAT_SS) {
 			op->ar2 = text[4] >> 4;
-			op->addr2 = base_and_displacement(regs, text + 4) & za_address_mask(regs);
+			op->addr2 =
+				za_base_and_displacement(regs, text + 4) & za_address_mask(regs);
 		}
 	}
 	op->addr = addr & za_address_mask(regs);
@@ -150,7 +145,9 @@ int za_check_privilege(const struct za_cpu *cpu, unsigned int row)
 
 static int check_authority(const struct za_regs *regs, unsigned int checks)
 {
-	if ((checks & DAT_ON) && !(regs->psw_mask & PSW_DAT))
+	if ((checks & (DAT_ON | PRIMARY)) && !(regs->psw_mask & PSW_DAT))
+		return PGM_SPECIAL_OPERATION;
+	if ((checks & PRIMARY) && za_psw_space(regs) > ZA_SPACE_ACCESS_REGISTER)
 		return PGM_SPECIAL_OPERATION;
 	if ((checks & DUAL) && !(regs->crs[0] & CR0_SECONDARY_SPACE))
 		return PGM_SPECIAL_OPERATION;
@@ -166,7 +163,7 @@ int za_run_row(struct za_cpu *cpu, unsigned int row, const u8 *text)
 	struct za_op op = { 0 };
 	int rc = za_check_privilege(cpu, row);
 
-	if (!rc && (checks & (DAT_ON | DUAL | EXTRACT)))
+	if (!rc && (checks & (DAT_ON | DUAL | EXTRACT | PRIMARY)))
 		rc = check_authority(cpu->regs, checks);
 	if (unlikely(rc))
 		return rc;

@@ -51,6 +51,25 @@ static inline void za_set_bits(u64 *reg, u64 mask, u64 value)
 	*reg = (*reg & ~mask) | (value & mask);
 }
 
+static inline unsigned int za_register_count(const struct za_op *op)
+{
+	return (op->r3 - op->r1 + 16U) % 16 + 1;
+}
+
+static inline u64 za_base_and_displacement(const struct za_regs *regs, const u8 *field)
+{
+	unsigned int base = field[0] >> 4;
+
+	return (base ? regs->gprs[base] : 0) + ((field[0] & 0xfU) << 8 | field[1]);
+}
+
+/* All of a register in the 64-bit addressing mode, and its right half in the others. */
+static inline void za_set_by_mode(struct za_regs *regs, unsigned int r, u64 value)
+{
+	za_set_bits(&regs->gprs[r], regs->psw_mask & PSW_EXTENDED_ADDRESSING ? ~0ULL : 0xffffffff,
+		    value);
+}
+
 static inline u64 za_register_address(const struct za_regs *regs, unsigned int r)
 {
 	return regs->gprs[r] & za_address_mask(regs);
@@ -85,6 +104,8 @@ static inline unsigned int za_swap_space_bits(unsigned int space)
 	return (space & 1) << 1 | space >> 1;
 }
 
+/* Identifies the space that was left, and returns PGM_SPACE_SWITCH. */
+int za_space_switch_event(struct za_cpu *cpu, u16 old_asn, u64 old_asce);
 /* PGM_SPACE_SWITCH if the PSW has just entered or left the home space and that is an event. */
 int za_home_switch_event(struct za_cpu *cpu, enum za_space_mode old_space);
 

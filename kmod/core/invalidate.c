@@ -6,6 +6,7 @@
 #define M4_LOCAL_CLEARING 1U
 #define IDTE_RESERVED 0xff000ULL
 #define IDTE_BY_ASCE ZA_BIT(52)
+#define IDTE_SELECTIVE_LIMIT 4 /* entries; past this, forgetting everything costs less */
 #define CSP_PURGE_TLB ZA_BIT(63)
 
 static u32 clearing_scope(const struct za_op *op)
@@ -58,23 +59,45 @@ int za_op_ipte(struct za_cpu *cpu, const struct za_op *op)
 	return 0;
 }
 
+/* Whatever was cached through a valid entry for a page table came from that table's entries. */
+static int invalidate_segment(struct za_cpu *cpu, u64 addr, u32 scope)
+{
+	u64 entry;
+	int rc = za_fetch_entry(cpu, addr, &entry);
+
+	if (!rc)
+		rc = set_invalid_bits(cpu, addr, 1, DAT_INVALID);
+	if (rc)
+		return rc;
+	if (entry & (DAT_INVALID | SEGMENT_LARGE))
+		za_post_notice(cpu, ZA_NOTICE_TLB, scope, 0, 0);
+	else
+		za_post_notice(cpu, ZA_NOTICE_PTE, scope, entry & SEGMENT_PAGE_TABLE_ORIGIN,
+			       PAGE_INDEX_MASK + 1);
+	return 0;
+}
+
 int za_op_idte(struct za_cpu *cpu, const struct za_op *op)
 {
 	const u64 *gprs = cpu->regs->gprs;
 	u64 table = gprs[op->r1], selection = gprs[op->r2];
-	unsigned int index = za_table_index(selection, za_table_type(table));
-	int rc;
+	int level = za_table_type(table);
+	u64 entry = (table & ASCE_ORIGIN) + za_table_index(selection, level) * DAT_ENTRY_SIZE;
+	unsigned int count = (selection & DAT_INDEX_MASK) + 1;
+	int rc = 0;
 
 	if (selection & IDTE_RESERVED)
 		return PGM_SPECIFICATION;
 	if (selection & IDTE_BY_ASCE) {
 		za_post_notice(cpu, ZA_NOTICE_SPACE, clearing_scope(op), gprs[op->r3], 0);
-		return 0;
+	} else if (level == ZA_SEGMENT_TABLE && count <= IDTE_SELECTIVE_LIMIT) {
+		for (; !rc && count; count--, entry += DAT_ENTRY_SIZE)
+			rc = invalidate_segment(cpu, entry, clearing_scope(op));
+	} else {
+		rc = set_invalid_bits(cpu, entry, count, DAT_INVALID);
+		/* Any number of spaces can share the entries, and no cache records which do. */
+		za_post_notice(cpu, ZA_NOTICE_TLB, clearing_scope(op), 0, 0);
 	}
-	rc = set_invalid_bits(cpu, (table & ASCE_ORIGIN) + index * DAT_ENTRY_SIZE,
-			      (selection & DAT_INDEX_MASK) + 1, DAT_INVALID);
-	/* Any number of spaces can share the entries, and no cache records which do. */
-	za_post_notice(cpu, ZA_NOTICE_TLB, clearing_scope(op), 0, 0);
 	return rc;
 }
 

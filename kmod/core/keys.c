@@ -48,13 +48,9 @@ static int find_frames(struct za_cpu *cpu, unsigned int r, bool multiple, struct
 /* Ends an operation on multiple frames, which the end of storage may have cut short. */
 static int advance_register(struct za_cpu *cpu, unsigned int r, u64 end)
 {
-	u64 *reg = &cpu->regs->gprs[r];
-	u64 addr = (end & za_address_mask(cpu->regs)) | (*reg & ZA_PAGE_OFFSET);
+	struct za_regs *regs = cpu->regs;
 
-	if (cpu->regs->psw_mask & PSW_EXTENDED_ADDRESSING)
-		*reg = addr;
-	else
-		za_set_low_word(reg, (u32)addr);
+	za_set_by_mode(regs, r, (end & za_address_mask(regs)) | (regs->gprs[r] & ZA_PAGE_OFFSET));
 	return end % SEGMENT_SIZE ? PGM_ADDRESSING : 0;
 }
 
@@ -238,8 +234,7 @@ int za_op_tb(struct za_cpu *cpu, const struct za_op *op)
 		rc = clear_frames(cpu, op->r2, &frames);
 	if (rc)
 		return rc;
-	za_set_bits(&regs->gprs[0], regs->psw_mask & PSW_EXTENDED_ADDRESSING ? ~0ULL : 0xffffffff,
-		    0);
+	za_set_by_mode(regs, 0, 0);
 	return za_set_cc(cpu, 0);
 }
 

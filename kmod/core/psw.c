@@ -8,8 +8,7 @@ bool za_psw_valid(const struct za_cpu *cpu)
 	const struct za_regs *regs = cpu->regs;
 
 	return !(regs->psw_mask & ~PSW_ASSIGNED) &&
-	       (regs->psw_mask & PSW_ADDRESSING) != PSW_EXTENDED_ADDRESSING &&
-	       !(regs->psw_addr & ~za_address_mask(regs));
+	       za_fits_addressing_mode(regs->psw_mask, regs->psw_addr);
 }
 
 u32 za_open_subclasses(const struct za_regs *regs)

@@ -17,6 +17,24 @@ static inline void za_set_psw(struct za_regs *regs, u64 mask, u64 addr)
 	regs->psw_addr = addr;
 }
 
+static inline void za_set_psw_key(struct za_regs *regs, unsigned int key)
+{
+	regs->psw_mask = (regs->psw_mask & ~PSW_KEY) | ((u64)key << PSW_KEY_SHIFT & PSW_KEY);
+}
+
+static inline bool za_fits_addressing_mode(u64 mask, u64 addr)
+{
+	if (mask & PSW_EXTENDED_ADDRESSING)
+		return mask & PSW_BASIC_ADDRESSING;
+	return addr <= (mask & PSW_BASIC_ADDRESSING ? ZA_31_BITS : ZA_24_BITS);
+}
+
+/* The PSW in the eight bytes that ESA/390 gives it. */
+static inline u64 za_short_psw(u64 mask, u64 addr)
+{
+	return (mask & ~(u64)ZA_31_BITS) | PSW_SHORT_FORMAT | (addr & ZA_31_BITS);
+}
+
 /* Points the PSW at the current instruction again. */
 static inline void za_nullify(struct za_cpu *cpu)
 {
