@@ -1,0 +1,196 @@
+// SPDX-License-Identifier: MIT OR GPL-2.0-only
+/*
+ * The translator against the interpreter: translator [SEED [COUNT]].
+ *
+ * Both run the same random programs, and must agree on storage and on every register at every
+ * interruption. Program N of each kind has the seed SEED + N. One that fails is shrunk and listed.
+ */
+#include <stdio.h>
+
+#include "generate.h"
+#include "guest.h"
+
+#define DEFAULT_COUNT 6000
+#define SEQUENCES_PER_ROW_CASE 250
+#define MAX_REPORTS 3
+#define EVERYTHING (USE_SYSTEM | USE_TRAPS | USE_QUIRKS)
+
+/* A store into the code or a counter can make a program endless; such a one is left out. */
+#define INTERPRETER_LIMIT_MS 100
+#define TRANSLATOR_LIMIT_MS 5000
+
+static struct guest interpreter;
+static struct program program;
+static struct outcome expected, actual;
+
+/* Programs that are run more than once meet their own translations, links and caches. */
+struct setting {
+	const char *name;
+	struct vmm_config config;
+	unsigned int runs;
+	struct guest guest;
+};
+
+static struct setting settings[] = {
+	{ .name = "at once", .config = { .translate_after = 1 }, .runs = 2 },
+	{ .name = "when warm, in a small cache",
+	  .config = { .translate_after = 2, .code_cache_size = 1 << 20 },
+	  .runs = 3 },
+};
+
+static bool agrees(struct setting *setting)
+{
+	guest_run(&interpreter, &program, &expected, INTERPRETER_LIMIT_MS);
+	for (unsigned int i = 0; i < setting->runs && expected.ended; i++) {
+		guest_run(&setting->guest, &program, &actual, TRANSLATOR_LIMIT_MS);
+		if (!outcomes_equal(&expected, &actual) ||
+		    memcmp(interpreter.storage, setting->guest.storage, GUEST_SIZE))
+			return false;
+	}
+	return true;
+}
+
+/* Stray code may read the clock. */
+static bool deterministic(void)
+{
+	static struct outcome again;
+
+	guest_run(&interpreter, &program, &again, TRANSLATOR_LIMIT_MS);
+	return outcomes_equal(&expected, &again);
+}
+
+/* Keeps the change just made to @program if it still fails, and otherwise restores @kept. */
+static bool keep_if_failing(struct setting *setting, struct program *kept)
+{
+	if (!memcmp(&program, kept, sizeof(program)) || agrees(setting)) {
+		program = *kept;
+		return false;
+	}
+	*kept = program;
+	return true;
+}
+
+/* No-operations of the same length keep every address as it is. */
+static void drop_steps(unsigned int first, unsigned int count)
+{
+	static const u8 nops[][6] = { { 0x07 }, { 0xa7, 0x04 }, { 0xc0, 0x04 } };
+
+	count = min(count, program.nr_steps - first);
+	for (unsigned int i = first; i < first + count; i++) {
+		u8 *text = program.area + program.steps[i];
+		unsigned int len = insn_length(text[0]);
+
+		memcpy(text, nops[len / 2 - 1], len);
+	}
+	program.nr_steps -= count;
+	memmove(program.steps + first, program.steps + first + count,
+		(program.nr_steps - first) * sizeof(program.steps[0]));
+}
+
+static void shrink(struct setting *setting)
+{
+	static struct program kept;
+	u64 *words = (u64 *)&program.start;
+	bool shorter = true;
+
+	kept = program;
+	for (unsigned int size = 32; size > 1 || shorter; size = (size + 1) / 2) {
+		shorter = size > 1;
+		for (unsigned int i = program.nr_steps; i > 0; i -= min(i, size)) {
+			drop_steps(i - min(i, size), min(i, size));
+			shorter |= keep_if_failing(setting, &kept);
+		}
+	}
+	for (unsigned int i = 0; i < offsetof(struct snapshot, psw_mask) / sizeof(u64); i++) {
+		words[i] = 0;
+		keep_if_failing(setting, &kept);
+	}
+	program.absent = 0;
+	keep_if_failing(setting, &kept);
+}
+
+static void report(struct setting *setting)
+{
+	if (!agrees(setting) && actual.ended)
+		shrink(setting);
+	if (agrees(setting))
+		printf("# this fails only after the programs before it\n");
+	print_program(&program);
+	printf("# (what is not listed between instructions is no-operations)\n");
+	print_differences(&program, "interpreter", &expected, "translator", &actual);
+	for (u64 addr = 0; addr < GUEST_SIZE && outcomes_equal(&expected, &actual); addr++) {
+		if (interpreter.storage[addr] != setting->guest.storage[addr]) {
+			printf("#   real storage differs from %llx\n", addr);
+			break;
+		}
+	}
+	fflush(stdout);
+}
+
+static bool check(struct setting *setting)
+{
+	if (agrees(setting) || !deterministic())
+		return true;
+	report(setting);
+	return false;
+}
+
+static bool completed(void)
+{
+	return expected.ended && expected.events[expected.nr_events - 1].code == CODE_END;
+}
+
+/* A row must also complete now and then, or the generator lacks a recipe for it. */
+static void test_rows(u64 seed, u64 count)
+{
+	unsigned int failures = 0;
+
+	for (unsigned int id = OP_none + 1; id < NR_OPS; id++) {
+		bool ok = true, covered = false;
+
+		for (u64 i = 0; ok && (i < count || (!covered && i < count + 1000)); i++) {
+			generate_row(&program, seed + i, EVERYTHING, id);
+			ok = check(&settings[0]);
+			covered |= completed() && expected.nr_events == 1;
+		}
+		if (!ok || !covered) {
+			printf("# %s: %s\n", insn_table[id].mnemonic,
+			       ok ? "no generated case completes" : "the engines differ");
+			failures++;
+		}
+	}
+	tap_result(!failures, "each of the %u rows alone", NR_OPS - 1);
+}
+
+static void test_sequences(struct setting *setting, u64 seed, u64 count)
+{
+	unsigned int failures = 0;
+	u64 nr_completed = 0;
+
+	for (u64 i = 0; i < count && failures < MAX_REPORTS; i++) {
+		generate_sequence(&program, seed + i, EVERYTHING, NULL);
+		failures += !check(setting);
+		nr_completed += completed();
+	}
+	printf("# %llu of %llu ran to their end\n", nr_completed, count);
+	tap_result(!failures && nr_completed >= count / 2, "sequences, translated %s",
+		   setting->name);
+}
+
+int main(int argc, char **argv)
+{
+	u64 seed = 1, count = DEFAULT_COUNT;
+
+	read_arguments(argc, argv, &seed, &count);
+	guest_create(&interpreter, (struct vmm_config){ .engine = VMM_ENGINE_INTERPRET });
+	for (unsigned int i = 0; i < ARRAY_SIZE(settings); i++)
+		guest_create(&settings[i].guest, settings[i].config);
+	if (vmm_machine_engine(settings[0].guest.machine) != VMM_ENGINE_TRANSLATE) {
+		tap_result(true, "translator # SKIP this host cannot run translated code");
+		return tap_finish();
+	}
+	test_rows(seed, 1 + count / SEQUENCES_PER_ROW_CASE);
+	for (unsigned int i = 0; i < ARRAY_SIZE(settings); i++)
+		test_sequences(&settings[i], seed, count);
+	return tap_finish();
+}
