@@ -25,7 +25,7 @@
 extern const char *initrd;
 extern size_t initrd_size;
 extern char command_line[];
-extern volatile uint64_t ipl_psw;
+extern volatile uint64_t ipl_psw, restart_new_psw[2];
 
 void probe(void);
 void servc(uint64_t command, uintptr_t block);
@@ -330,6 +330,14 @@ static void diagnose(void)
 	print_code("stsi-unaligned", take_exception());
 }
 
+static void starve_watchdog(void)
+{
+	restart_new_psw[0] = 0x0002000180000000; /* a disabled wait */
+	restart_new_psw[1] = 0x288;
+	diag288(0, 15, 0);
+	await_signal();
+}
+
 static uint32_t next_random(void)
 {
 	static uint64_t state = 1;
@@ -376,6 +384,7 @@ static const struct {
 	{ "reboot", reboot },
 	{ "show-initrd", show_initrd },
 	{ "spin", spin },
+	{ "starve-watchdog", starve_watchdog },
 };
 
 void probe(void)

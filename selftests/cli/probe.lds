@@ -2,6 +2,7 @@
 ENTRY(start)
 SECTIONS {
 	ipl_psw = 0;
+	restart_new_psw = 0x1a0;
 	. = 0x10000;
 	.text : { *(.entry) *(.text*) *(.rodata*) *(.data*) }
 	.bss : { *(.bss*) }
