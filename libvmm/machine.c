@@ -172,3 +172,19 @@ int vmm_machine_reset_floating(struct vmm_machine *machine)
 {
 	return machine->vm->ops->reset_floating(machine->vm);
 }
+
+int vmm_machine_reset_keys(struct vmm_machine *machine)
+{
+	struct za_notice notice = { .kind = ZA_NOTICE_TLB };
+	u8 *keys = machine->storage.keys;
+
+	if (machine->jit)
+		jit_flush(machine->jit, NULL);
+	/* Most are zero already, and their pages need not become real. */
+	for (u64 frame = 0; frame < machine->storage.size / ZA_PAGE_SIZE; frame++)
+		if (keys[frame])
+			keys[frame] = 0;
+	group_broadcast(&machine->group, NULL, &notice);
+	return machine->vm->ops->invalidate ? machine->vm->ops->invalidate(machine->vm, &notice) :
+					      0;
+}

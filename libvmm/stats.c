@@ -42,6 +42,7 @@ static int add_vcpu(struct totals *totals, struct vmm_vcpu *vcpu)
 {
 	const struct backend_ops *ops = vcpu->machine->vm->ops;
 	struct cpu_counters *counters = &vcpu->cpu.counters;
+	struct cpu_translated *translated = &vcpu->cpu.translated;
 
 	totals->next = 0;
 	totals->prefix = "cpu";
@@ -51,6 +52,14 @@ static int add_vcpu(struct totals *totals, struct vmm_vcpu *vcpu)
 	add(totals, "context_switches", READ_ONCE(counters->context_switches));
 	add(totals, "contexts_made", READ_ONCE(counters->contexts_made));
 	add(totals, "broadcasts", READ_ONCE(counters->broadcasts));
+	totals->prefix = "jit";
+	add(totals, "slow_accesses", READ_ONCE(translated->slow_accesses));
+	add(totals, "asides", READ_ONCE(translated->asides));
+	add(totals, "bails", READ_ONCE(translated->bails));
+	add(totals, "jump_misses", READ_ONCE(translated->jump_misses));
+	totals->prefix = "jit.helper";
+	for (unsigned int id = 0; id < NR_OPS; id++)
+		add(totals, insn_table[id].mnemonic ?: "other", READ_ONCE(translated->helpers[id]));
 	totals->prefix = "direct";
 	for (unsigned int row = 0; row < za_nr_rows(); row++)
 		add(totals, za_row_name(row), READ_ONCE(counters->direct[row]));

@@ -29,9 +29,13 @@ static int attach(struct vmm_vcpu *vcpu, unsigned int address)
 	};
 	cpu->mode_changed = true;
 	rc = tlb_create(cpu);
-	if (!rc)
-		group_add(&machine->group, cpu);
-	return rc;
+	if (rc)
+		return rc;
+	group_add(&machine->group, cpu);
+	/* Code that was translated for a lone CPU leaves out some interlocks. */
+	if (machine->jit && group_size(&machine->group) == 2)
+		jit_flush(machine->jit, NULL);
+	return 0;
 }
 
 int vmm_vcpu_create(struct vmm_machine *machine, unsigned int address, struct vmm_vcpu **result)

@@ -27,6 +27,14 @@ struct cpu_counters {
 	u64 direct[ZA_MAX_ROWS];
 };
 
+/* What the slow paths of translated code keep for a CPU. */
+struct cpu_translated {
+	int result;
+	u8 copy[256]; /* of an operand that is in two pages */
+	u64 slow_accesses, asides, bails, jump_misses;
+	u64 helpers[NR_OPS];
+};
+
 struct cpu {
 	struct za_cpu core; /* core.ilen and core.exception are the handlers' too */
 	struct za_regs *regs;
@@ -36,6 +44,7 @@ struct cpu {
 	struct tlb_context *context;
 	struct tlb *tlb;
 	struct cpu_counters counters;
+	struct cpu_translated translated;
 	struct cpu_group *group;
 	struct cpu_inbox inbox;
 };

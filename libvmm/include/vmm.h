@@ -75,6 +75,8 @@ int vmm_machine_read(struct vmm_machine *machine, uint64_t addr, void *to, size_
 int vmm_machine_write(struct vmm_machine *machine, uint64_t addr, const void *from, size_t len);
 /* Says that the caller has changed storage through its own mapping. */
 int vmm_machine_stored(struct vmm_machine *machine, uint64_t addr, uint64_t len);
+/* Sets every storage key to zero, as a clear reset does. No vCPU may be running. */
+int vmm_machine_reset_keys(struct vmm_machine *machine);
 
 enum vmm_irq_type {
 	VMM_IRQ_RESTART, /* for @cpu; starts it if it is stopped */

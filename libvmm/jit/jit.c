@@ -1,27 +1,326 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
-#include "jit.h"
+/* Decides what to interpret and what to translate, and keeps translations true to storage. */
+#include <cpuid.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "engine.h"
+
+/* A page that is rewritten has to be twice as hot each time, up to this many times. */
+#define MAX_BACK_OFF 6
+
 bool jit_supported(void)
 {
-	return false;
+	unsigned int eax, ebx, ecx, edx;
+
+	return __builtin_cpu_supports("avx") && __builtin_cpu_supports("fma") &&
+	       __builtin_cpu_supports("bmi2") && __get_cpuid(1, &eax, &ebx, &ecx, &edx) &&
+	       (ecx & bit_MOVBE) && __get_cpuid(0x80000001, &eax, &ebx, &ecx, &edx) &&
+	       (ecx & bit_LZCNT);
 }
-int jit_create(const struct jit_config *config, struct jit **jit)
+
+static bool is_stale(void *owner, const void *code)
 {
-	return -ENOSYS;
+	return cache_is_stale(&((struct jit *)owner)->cache, code);
 }
-void jit_destroy(struct jit *jit)
+
+static void open_perf_map(struct jit *jit)
 {
+	char path[32];
+
+	if (!secure_getenv("ZASSIST_PERF_MAP"))
+		return;
+	snprintf(path, sizeof(path), "/tmp/perf-%d.map", getpid());
+	jit->perf_map = fopen(path, "wxe");
+	if (jit->perf_map)
+		fprintf(jit->perf_map, "%tx %x thunks\n", (ptrdiff_t)jit->cache.code, THUNKS_SIZE);
 }
-int jit_run(struct jit *jit, struct cpu *cpu)
+
+int jit_create(const struct jit_config *config, struct jit **result)
 {
+	struct jit *jit = calloc(1, sizeof(*jit));
+	struct x86 x;
+	int rc;
+
+	if (!jit)
+		return -ENOMEM;
+	rc = cache_create(&jit->cache, &config->storage, config->cache_size);
+	if (rc) {
+		free(jit);
+		return rc;
+	}
+	jit->config = *config;
+	pthread_mutex_init(&jit->lock, NULL);
+	x = (struct x86){ jit->cache.writable, jit->cache.code - jit->cache.writable,
+			  jit->cache.code, 0 };
+	thunks_emit(&x, &jit->thunks);
+	config->group->stale = is_stale;
+	config->group->owner = jit;
+	open_perf_map(jit);
+	*result = jit;
 	return 0;
 }
-void jit_stored(struct jit *jit, struct cpu *self, u64 absolute, u64 len)
+
+void jit_destroy(struct jit *jit)
 {
+	if (jit->perf_map)
+		fclose(jit->perf_map);
+	cache_destroy(&jit->cache);
+	free(jit);
 }
+
+static void broadcast(struct jit *jit, struct cpu *self, u32 kind, u64 addr, u64 len)
+{
+	group_broadcast(jit->config.group, self, &(struct za_notice){ kind, 0, addr, len });
+}
+
+static void flush(struct jit *jit, struct cpu *self)
+{
+	if (!jit->cache.all_pages)
+		return;
+	cache_forget_pages(&jit->cache);
+	broadcast(jit, self, NOTICE_NO_CODE, 0, 0);
+	cache_reuse_memory(&jit->cache);
+	jit->counters.flushes++;
+}
+
 void jit_flush(struct jit *jit, struct cpu *self)
 {
+	pthread_mutex_lock(&jit->lock);
+	flush(jit, self);
+	pthread_mutex_unlock(&jit->lock);
 }
+
+static void drop_if_source(struct jit *jit, struct cpu *self, struct code_page *page, u64 absolute,
+			   u64 len)
+{
+	u64 start = page->frame << ZA_PAGE_SHIFT;
+	u64 from = max(absolute, start), to = min(absolute + len, start + ZA_PAGE_SIZE);
+
+	if (from >= to || !cache_is_source(page, from - start, to - from))
+		return;
+	cache_drop_page(&jit->cache, page);
+	broadcast(jit, self, NOTICE_STALE_CODE, 0, 0);
+	cache_release_page(&jit->cache, page);
+	jit->counters.pages_dropped++;
+}
+
+void jit_stored(struct jit *jit, struct cpu *self, u64 absolute, u64 len)
+{
+	struct code_cache *cache = &jit->cache;
+
+	pthread_mutex_lock(&jit->lock);
+	/* Whichever are fewer: the frames stored into, or the pages that there are. */
+	if (len / ZA_PAGE_SIZE > cache->arena_used / sizeof(struct code_page)) {
+		for (struct code_page *page = cache->all_pages; page; page = page->next)
+			drop_if_source(jit, self, page, absolute, len);
+	} else {
+		for (u64 at = absolute; at < min(absolute + len, cache->storage.size);
+		     at = (at | ZA_PAGE_OFFSET) + 1)
+			if (cache_page(cache, at))
+				drop_if_source(jit, self, cache_page(cache, at), absolute, len);
+	}
+	pthread_mutex_unlock(&jit->lock);
+}
+
+bool jit_is_data(struct jit *jit, u64 absolute, unsigned int len)
+{
+	struct code_page *page = cache_page(&jit->cache, absolute);
+
+	if (!page)
+		return false;
+	/* The translator marks its source and then looks at this: one of us sees the other. */
+	if (!READ_ONCE(page->has_data))
+		__atomic_store_n(&page->has_data, true, __ATOMIC_SEQ_CST);
+	return !cache_is_source(page, absolute & ZA_PAGE_OFFSET, len);
+}
+
+/* False if the instruction at the PSW's address is one that is always interpreted. */
+static bool locate(struct cpu *cpu, u64 *absolute)
+{
+	u64 addr = cpu->regs->psw_addr;
+	const u8 *page;
+
+	if (addr & 1 || cpu_fetch_page(cpu, addr, &page) || !tlb_lookup_code(cpu->context, addr))
+		return false;
+	*absolute = page - cpu->core.storage.base + (addr & ZA_PAGE_OFFSET);
+	/* Every interruption stores into the prefix area, which would be slow if it were watched. */
+	return (*absolute & ~ZA_PAGE_OFFSET) != cpu->regs->prefix;
+}
+
+static const void *find_at(struct jit *jit, struct cpu *cpu, u64 absolute)
+{
+	const struct code_page *page = cache_page(&jit->cache, absolute);
+	const struct code_entry *entry =
+		page ? cache_find(page, absolute & ZA_PAGE_OFFSET, tlb_mode(cpu->context)) : NULL;
+
+	if (!entry)
+		return NULL;
+	tlb_set_jump(cpu->context, cpu->regs->psw_addr, entry->outer);
+	return entry->outer;
+}
+
+const void *jit_find(struct jit *jit, struct cpu *cpu)
+{
+	u64 absolute;
+
+	return locate(cpu, &absolute) ? find_at(jit, cpu, absolute) : NULL;
+}
+
+static struct code_page *page_with_room(struct jit *jit, struct cpu *cpu, u64 absolute)
+{
+	if (!cache_has_room(&jit->cache))
+		flush(jit, cpu);
+	return cache_page(&jit->cache, absolute) ?: cache_add_page(&jit->cache, absolute);
+}
+
+static void watch(struct jit *jit, struct cpu *cpu, u64 start)
+{
+	u8 *key = &jit->cache.storage.keys[start >> ZA_PAGE_SHIFT];
+
+	if (!(__atomic_fetch_or(key, ZA_KEY_WATCHED, __ATOMIC_SEQ_CST) & ZA_KEY_WATCHED))
+		broadcast(jit, cpu, NOTICE_WATCH, start, ZA_PAGE_SIZE);
+}
+
+/* Marks what the code was made from. False if that has changed in the meantime. */
+static bool claim_source(struct jit *jit, struct cpu *cpu, struct code_page *page)
+{
+	const struct translation *t = &jit->translation;
+	const u8 *now = jit->cache.storage.base + (page->frame << ZA_PAGE_SHIFT);
+
+	for (unsigned int i = 0; i < ARRAY_SIZE(t->source.bits); i++)
+		WRITE_ONCE(page->source.bits[i], page->source.bits[i] | t->source.bits[i]);
+	__atomic_thread_fence(__ATOMIC_SEQ_CST);
+	if (READ_ONCE(page->has_data))
+		broadcast(jit, cpu, NOTICE_SYNC, 0, 0);
+	if (!memcmp(now, t->page, ZA_PAGE_SIZE))
+		return true;
+	for (unsigned int at = 0; at < ZA_PAGE_SIZE; at += 2)
+		if (halfword_in(&t->source, at) && memcmp(now + at, t->page + at, 2) != 0)
+			return false;
+	return true;
+}
+
+static void account(struct jit *jit, const struct cpu *cpu)
+{
+	const struct translation *t = &jit->translation;
+
+	jit->counters.regions++;
+	jit->counters.instructions += t->nr_steps;
+	jit->counters.hot_bytes += section_size(&t->hot);
+	jit->counters.cold_bytes += section_size(&t->cold);
+	if (!jit->perf_map)
+		return;
+	fprintf(jit->perf_map, "%tx %zx guest_%llx\n%tx %zx cold_%llx\n",
+		(ptrdiff_t)jit->cache.hot.next, section_size(&t->hot), cpu->regs->psw_addr,
+		(ptrdiff_t)jit->cache.cold.next, section_size(&t->cold), cpu->regs->psw_addr);
+	fflush(jit->perf_map);
+}
+
+static void translate(struct jit *jit, struct cpu *cpu, u64 absolute)
+{
+	struct translation *t = &jit->translation;
+	struct code_page *page = page_with_room(jit, cpu, absolute);
+	u64 start = absolute & ~ZA_PAGE_OFFSET;
+
+	t->start = absolute - start;
+	t->mode = tlb_mode(cpu->context);
+	if (cache_find(page, t->start, t->mode))
+		return;
+	watch(jit, cpu, start);
+	memcpy(t->page, jit->cache.storage.base + start, ZA_PAGE_SIZE);
+	t->arch = jit->config.arch;
+	t->parallel = group_size(jit->config.group) > 1;
+	t->routes = cpu->core.state->routes;
+	t->thunks = &jit->thunks;
+	t->seen = jit->config.translate_after > 1 ? &page->seen : NULL;
+	cache_list_entries(page, t->mode, &t->translated);
+	cache_open_sections(&jit->cache, t);
+	if (!region_translate(t)) {
+		flush(jit, cpu);
+	} else if (claim_source(jit, cpu, page)) {
+		account(jit, cpu);
+		cache_publish(&jit->cache, page, t);
+	}
+}
+
+/* Counts one more arrival at untranslated code. CPUs may race here, and lose only a count. */
+static bool is_hot(struct jit *jit, struct code_page *page, u64 absolute)
+{
+	u16 *heat = &jit->heat[(absolute * 0x9e3779b97f4a7c15ULL >> 32) % HEAT_SLOTS];
+	u64 *seen = &page->seen.bits[(absolute & ZA_PAGE_OFFSET) / 128];
+	u64 needed = (u64)(jit->config.translate_after - 1)
+		     << min(READ_ONCE(page->rewrites), (unsigned int)MAX_BACK_OFF);
+	bool hot = READ_ONCE(*heat) >= min(needed, (u64)UINT16_MAX);
+
+	WRITE_ONCE(*seen, READ_ONCE(*seen) | 1ULL << absolute / 2 % 64);
+	WRITE_ONCE(*heat, hot ? 0 : READ_ONCE(*heat) + 1);
+	return hot;
+}
+
+/* Rather than wait for another CPU's translation, this one goes on interpreting. */
+static const void *find_or_translate(struct jit *jit, struct cpu *cpu)
+{
+	struct code_page *page;
+	const void *code;
+	u64 absolute;
+
+	if (!locate(cpu, &absolute))
+		return NULL;
+	code = find_at(jit, cpu, absolute);
+	if (code)
+		return code;
+	page = cache_page(&jit->cache, absolute);
+	if ((page && !is_hot(jit, page, absolute)) || pthread_mutex_trylock(&jit->lock))
+		return NULL;
+	group_deactivate(cpu);
+	if (page || is_hot(jit, page_with_room(jit, cpu, absolute), absolute))
+		translate(jit, cpu, absolute);
+	pthread_mutex_unlock(&jit->lock);
+	group_activate(cpu);
+	/* The address may mean something else by now. */
+	return jit_find(jit, cpu);
+}
+
+static int run_translated(struct jit *jit, struct cpu *cpu, const void *code)
+{
+	cpu->translated.result = 0;
+	jit->thunks.enter(cpu, code);
+	if (cpu->regs->cc >= CC_FIRST_RECIPE)
+		jit->thunks.resolve_cc(cpu->core.state);
+	return cpu->translated.result == LEAVE_STEP ? cpu_interpret(cpu, true) :
+						      cpu->translated.result;
+}
+
+int jit_run(struct jit *jit, struct cpu *cpu)
+{
+	const struct za_state *state = cpu->core.state;
+	int rc;
+
+	/* The monitor can put any number there, and most would pass for a recipe. */
+	cpu->regs->cc &= 3;
+	do {
+		const void *code = tlb_lookup_jump(cpu->context, cpu->regs->psw_addr) ?:
+					   find_or_translate(jit, cpu);
+
+		rc = code ? run_translated(jit, cpu, code) : cpu_interpret(cpu, true);
+	} while (!rc && !cpu->mode_changed && !state->nr_notices &&
+		 READ_ONCE(state->poll) != POLL_NOW);
+	return rc;
+}
+
 void jit_stats(struct jit *jit, void (*each)(void *context, const char *name, u64 value),
 	       void *context)
 {
+	struct jit_counters counters;
+
+	pthread_mutex_lock(&jit->lock);
+	counters = jit->counters;
+	pthread_mutex_unlock(&jit->lock);
+	each(context, "regions", counters.regions);
+	each(context, "instructions", counters.instructions);
+	each(context, "hot_bytes", counters.hot_bytes);
+	each(context, "cold_bytes", counters.cold_bytes);
+	each(context, "pages_dropped", counters.pages_dropped);
+	each(context, "flushes", counters.flushes);
 }

@@ -1,0 +1,271 @@
+// SPDX-License-Identifier: MIT OR GPL-2.0-only
+#include <sys/mman.h>
+
+#include "cache.h"
+
+/* An entry's own code is longer than this, so no two start in one granule. */
+#define STALE_GRANULE 16
+
+/* Of the code memory's size. */
+#define ARENA_SHARE 3
+#define HOT_SHARE 2
+
+#define MOST_RECORDS                                                               \
+	(sizeof(struct code_page) + (MAX_BLOCKS + 1) * sizeof(struct code_entry) + \
+	 MAX_JUMPS * sizeof(struct code_link))
+
+static void *map(size_t size, int flags)
+{
+	void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE,
+			    flags | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+
+	return memory == MAP_FAILED ? NULL : memory;
+}
+
+static void unmap(const void *memory, size_t size)
+{
+	if (memory)
+		munmap((void *)memory, size);
+}
+
+static size_t stale_size(const struct code_cache *cache)
+{
+	return cache->size / STALE_GRANULE / 8;
+}
+
+static size_t pages_size(const struct code_cache *cache)
+{
+	return cache->storage.size / ZA_PAGE_SIZE * sizeof(struct code_page *);
+}
+
+static int map_code(struct code_cache *cache)
+{
+	void *second;
+
+	cache->writable = map(cache->size, MAP_SHARED);
+	if (!cache->writable)
+		return -errno;
+	/* With an old size of 0, this maps the same pages again. */
+	second = mremap(cache->writable, 0, cache->size, MREMAP_MAYMOVE);
+	if (second == MAP_FAILED)
+		return -errno;
+	cache->code = second;
+	return mprotect(second, cache->size, PROT_READ | PROT_EXEC) ? -errno : 0;
+}
+
+int cache_create(struct code_cache *cache, const struct za_storage *storage, size_t size)
+{
+	int rc;
+
+	*cache = (struct code_cache){ .storage = *storage, .size = size & ~ZA_PAGE_OFFSET };
+	cache->arena_size = cache->size / ARENA_SHARE;
+	cache->arena = map(cache->arena_size, MAP_PRIVATE);
+	cache->stale = map(stale_size(cache), MAP_PRIVATE);
+	cache->pages = map(pages_size(cache), MAP_PRIVATE);
+	rc = cache->arena && cache->stale && cache->pages ? map_code(cache) : -ENOMEM;
+	if (rc) {
+		cache_destroy(cache);
+		return rc;
+	}
+	cache->hot.next = cache->hot.start = cache->code + THUNKS_SIZE;
+	cache->cold.next = cache->cold.start = cache->hot.end =
+		cache->code + cache->size / HOT_SHARE;
+	cache->cold.end = cache->code + cache->size;
+	return 0;
+}
+
+void cache_destroy(struct code_cache *cache)
+{
+	unmap(cache->code, cache->size);
+	unmap(cache->writable, cache->size);
+	unmap(cache->pages, pages_size(cache));
+	unmap(cache->stale, stale_size(cache));
+	unmap(cache->arena, cache->arena_size);
+}
+
+bool cache_is_source(const struct code_page *page, unsigned int offset, unsigned int len)
+{
+	unsigned int first = offset / 2, last = (offset + len - 1) / 2;
+
+	for (unsigned int word = first / 64; word <= last / 64; word++) {
+		u64 bits = READ_ONCE(page->source.bits[word]);
+
+		if (word == first / 64)
+			bits &= ~0ULL << first % 64;
+		if (word == last / 64)
+			bits &= ~0ULL >> (63 - last % 64);
+		if (bits)
+			return true;
+	}
+	return false;
+}
+
+static size_t granule(const struct code_cache *cache, const void *code)
+{
+	return ((const u8 *)code - cache->code) / STALE_GRANULE;
+}
+
+bool cache_is_stale(const struct code_cache *cache, const void *code)
+{
+	return READ_ONCE(cache->stale[granule(cache, code) / 64]) >> granule(cache, code) % 64 & 1;
+}
+
+bool cache_has_room(const struct code_cache *cache)
+{
+	return cache->arena_size - cache->arena_used >= MOST_RECORDS;
+}
+
+static void *allocate(struct code_cache *cache, size_t size)
+{
+	cache->arena_used += size;
+	return cache->arena + cache->arena_used - size;
+}
+
+struct code_page *cache_add_page(struct code_cache *cache, u64 absolute)
+{
+	struct code_page *page = allocate(cache, sizeof(*page));
+
+	*page = (struct code_page){ .next = cache->all_pages, .frame = absolute >> ZA_PAGE_SHIFT };
+	cache->all_pages = page;
+	__atomic_store_n(&cache->pages[page->frame], page, __ATOMIC_RELEASE);
+	return page;
+}
+
+static unsigned int bucket(unsigned int offset)
+{
+	return (offset / 2 ^ offset / (2 * ENTRY_BUCKETS)) % ENTRY_BUCKETS;
+}
+
+const struct code_entry *cache_find(const struct code_page *page, unsigned int offset,
+				    unsigned int mode)
+{
+	const struct code_entry *entry =
+		__atomic_load_n(&page->entries[bucket(offset)], __ATOMIC_ACQUIRE);
+
+	while (entry && (entry->offset != offset || entry->mode != mode))
+		entry = entry->next;
+	return entry;
+}
+
+void cache_list_entries(const struct code_page *page, unsigned int mode, struct halfwords *offsets)
+{
+	*offsets = (struct halfwords){ 0 };
+	for (unsigned int i = 0; i < ENTRY_BUCKETS; i++)
+		for (const struct code_entry *entry = page->entries[i]; entry; entry = entry->next)
+			if (entry->mode == mode)
+				halfword_add(offsets, entry->offset);
+}
+
+void cache_open_sections(const struct code_cache *cache, struct translation *t)
+{
+	section_open(&t->hot, cache->code, cache->hot.next, cache->hot.end - cache->hot.next);
+	section_open(&t->cold, cache->code, cache->cold.next, cache->cold.end - cache->cold.next);
+}
+
+static void place(struct code_cache *cache, struct code_space *space, const struct section *section)
+{
+	memcpy(cache_writable(cache, space->next), section->buffer, section_size(section));
+	space->next += section_size(section);
+}
+
+/* One store, which another CPU sees whole or not at all. */
+static void bind_link(struct code_cache *cache, const u8 *field, const u8 *target)
+{
+	x86_bind((struct x86_patch){ cache_writable(cache, field), field }, target);
+}
+
+static void add_entry(struct code_cache *cache, struct code_page *page,
+		      const struct region_entry *from, unsigned int mode)
+{
+	struct code_entry *entry = allocate(cache, sizeof(*entry));
+	struct code_entry **head = &page->entries[bucket(from->offset)];
+
+	*entry = (struct code_entry){ *head, from->outer, from->inner, from->offset, mode };
+	__atomic_store_n(head, entry, __ATOMIC_RELEASE);
+}
+
+/* Links whose targets have entries come off the list. */
+static void bind_waiting_links(struct code_cache *cache, struct code_page *page,
+			       const struct halfwords *offsets, unsigned int mode)
+{
+	for (struct code_link **at = &page->links; *at;) {
+		struct code_link *link = *at;
+
+		if (link->mode == mode && halfword_in(offsets, link->offset)) {
+			bind_link(cache, link->field, cache_find(page, link->offset, mode)->inner);
+			*at = link->next;
+		} else {
+			at = &link->next;
+		}
+	}
+}
+
+void cache_publish(struct code_cache *cache, struct code_page *page, const struct translation *t)
+{
+	struct halfwords offsets = { 0 };
+
+	place(cache, &cache->hot, &t->hot);
+	place(cache, &cache->cold, &t->cold);
+	for (const struct pending_jump *jump = t->links; jump < t->links + t->nr_links; jump++) {
+		const struct code_entry *entry = cache_find(page, jump->target, t->mode);
+		struct code_link *link;
+
+		if (entry) {
+			bind_link(cache, jump->patch.origin, entry->inner);
+			continue;
+		}
+		link = allocate(cache, sizeof(*link));
+		*link = (struct code_link){ page->links, jump->patch.origin, jump->target,
+					    t->mode };
+		page->links = link;
+	}
+	for (unsigned int i = 0; i < t->nr_entries; i++) {
+		add_entry(cache, page, &t->entries[i], t->mode);
+		halfword_add(&offsets, t->entries[i].offset);
+	}
+	bind_waiting_links(cache, page, &offsets, t->mode);
+}
+
+static void unwatch(struct code_cache *cache, const struct code_page *page)
+{
+	__atomic_fetch_and(&cache->storage.keys[page->frame], ~ZA_KEY_WATCHED, __ATOMIC_SEQ_CST);
+}
+
+void cache_drop_page(struct code_cache *cache, struct code_page *page)
+{
+	for (unsigned int i = 0; i < ENTRY_BUCKETS; i++) {
+		for (const struct code_entry *entry = page->entries[i]; entry;
+		     entry = entry->next) {
+			size_t bit = granule(cache, entry->outer);
+
+			__atomic_fetch_or(&cache->stale[bit / 64], 1ULL << bit % 64,
+					  __ATOMIC_RELAXED);
+		}
+		WRITE_ONCE(page->entries[i], NULL);
+	}
+	page->links = NULL;
+	page->rewrites++;
+}
+
+void cache_release_page(struct code_cache *cache, struct code_page *page)
+{
+	page->source = page->seen = (struct halfwords){ 0 };
+	unwatch(cache, page);
+}
+
+void cache_forget_pages(struct code_cache *cache)
+{
+	for (const struct code_page *page = cache->all_pages; page; page = page->next)
+		WRITE_ONCE(cache->pages[page->frame], NULL);
+}
+
+void cache_reuse_memory(struct code_cache *cache)
+{
+	for (const struct code_page *page = cache->all_pages; page; page = page->next)
+		unwatch(cache, page);
+	cache->all_pages = NULL;
+	cache->arena_used = 0;
+	cache->hot.next = cache->hot.start;
+	cache->cold.next = cache->cold.start;
+	memset(cache->stale, 0, stale_size(cache));
+}

@@ -1,0 +1,97 @@
+/* SPDX-License-Identifier: MIT OR GPL-2.0-only */
+/*
+ * The code cache: translated code, and what each frame of guest storage has to do with it.
+ *
+ * Code is found by absolute address and mode. A store into a halfword that some code was made
+ * from drops all the code of that frame. Nothing is freed singly: when the code memory or the
+ * records' arena is full, everything goes.
+ */
+#ifndef VMM_JIT_CACHE_H
+#define VMM_JIT_CACHE_H
+
+#include "region.h"
+
+#define ENTRY_BUCKETS 32
+
+struct code_entry {
+	struct code_entry *next;
+	const u8 *outer, *inner; /* as in struct region_entry */
+	u16 offset, mode;
+};
+
+/* A jump within a page that waits for its target to be translated. */
+struct code_link {
+	struct code_link *next;
+	const u8 *field;
+	u16 offset, mode;
+};
+
+/* A frame that instructions have been run from. */
+struct code_page {
+	struct halfwords source;
+	struct halfwords seen; /* where the interpreter began a block */
+	struct code_entry *entries[ENTRY_BUCKETS];
+	struct code_link *links;
+	struct code_page *next; /* of all pages */
+	u64 frame;
+	unsigned int rewrites; /* how often its code was dropped */
+	bool has_data; /* a CPU has stored beside the code without taking the lock */
+};
+
+struct code_space {
+	const u8 *start, *next, *end;
+};
+
+struct code_cache {
+	struct za_storage storage;
+	const u8 *code; /* executable, and never writable */
+	u8 *writable; /* the same memory */
+	size_t size;
+	struct code_space hot, cold;
+	u64 *stale; /* a bit for every few bytes of code, set where a dropped entry starts */
+	struct code_page **pages; /* by frame */
+	struct code_page *all_pages;
+	u8 *arena;
+	size_t arena_size, arena_used;
+};
+
+int cache_create(struct code_cache *cache, const struct za_storage *storage, size_t size);
+void cache_destroy(struct code_cache *cache);
+
+static inline u8 *cache_writable(const struct code_cache *cache, const u8 *code)
+{
+	return cache->writable + (code - cache->code);
+}
+
+/* An active CPU may call these four without the lock. */
+static inline struct code_page *cache_page(const struct code_cache *cache, u64 absolute)
+{
+	return __atomic_load_n(&cache->pages[absolute >> ZA_PAGE_SHIFT], __ATOMIC_ACQUIRE);
+}
+
+/* Whether code was made from any of @len bytes from @offset. */
+bool cache_is_source(const struct code_page *page, unsigned int offset, unsigned int len);
+bool cache_is_stale(const struct code_cache *cache, const void *code);
+const struct code_entry *cache_find(const struct code_page *page, unsigned int offset,
+				    unsigned int mode);
+
+/* False if the records of one more page and one more region might not fit. */
+bool cache_has_room(const struct code_cache *cache);
+struct code_page *cache_add_page(struct code_cache *cache, u64 absolute);
+
+void cache_list_entries(const struct code_page *page, unsigned int mode, struct halfwords *offsets);
+
+void cache_open_sections(const struct code_cache *cache, struct translation *t);
+/* Copies a region's code into place, links it, and makes its entries known. */
+void cache_publish(struct code_cache *cache, struct code_page *page, const struct translation *t);
+
+/*
+ * Dropping a page's code, and emptying the cache, take two steps each. Between them every CPU
+ * drops its jumps; until it has, the frames stay watched.
+ */
+void cache_drop_page(struct code_cache *cache, struct code_page *page);
+void cache_release_page(struct code_cache *cache, struct code_page *page);
+void cache_forget_pages(struct code_cache *cache);
+void cache_reuse_memory(struct code_cache *cache);
+
+#endif

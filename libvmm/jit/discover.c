@@ -1,0 +1,328 @@
+// SPDX-License-Identifier: MIT OR GPL-2.0-only
+/*
+ * Finds a region's instructions and blocks.
+ *
+ * A region takes the blocks that the interpreter has run, and stops at other regions' entries. If
+ * it then has a loop it also takes some that have not run, because leaving a loop by a side exit
+ * would have it translated again from there.
+ */
+#include "emit.h"
+
+#define MAX_UNSEEN_STEPS 192
+#define MAX_DEPTH 3
+
+struct search {
+	struct translation *t;
+	struct step found[MAX_STEPS];
+	u16 index[PAGE_HALFWORDS]; /* in @found, for the offsets in @decoded */
+	struct halfwords decoded, leaders, queued;
+	u16 queues[2][2 * MAX_STEPS + 1]; /* of unseen and of seen offsets */
+	unsigned int heads[2], tails[2];
+	unsigned int nr_found, nr_leaders;
+	block_set visited, on_path;
+};
+
+static bool is_execute_of(const struct step *step, const struct insn *target)
+{
+	switch (target->id) {
+	case OP_bcr:
+		return !step->in.r1;
+	case OP_mvc:
+	case OP_clc:
+	case OP_nc:
+	case OP_oc:
+	case OP_xc:
+		return true;
+	default:
+		return false;
+	}
+}
+
+/* The target of an EXECUTE RELATIVE LONG is as constant as the code around it. */
+static void fold_execute(struct translation *t, struct step *step)
+{
+	struct insn target;
+
+	if (!in_page(step->target))
+		return;
+	insn_decode(t->arch, t->page + step->target, &target);
+	if (!in_page(step->target + target.len - 1) || !is_execute_of(step, &target))
+		return;
+	step->modifier = step->in.r1;
+	step->in = target;
+	for (unsigned int i = 0; i < target.len; i += 2)
+		halfword_add(&t->source, step->target + i);
+}
+
+static bool never_continues(const struct translation *t, const struct step *step)
+{
+	static const u8 svc = 0x0a, lpsw = 0x82, lpswe[] = { 0xb2, 0xb2 };
+
+	return step->text[0] == svc || step->text[0] == lpsw || !memcmp(step->text, lpswe, 2) ||
+	       za_find_row(t->arch, step->text) < 0;
+}
+
+static void classify(struct translation *t, struct step *step)
+{
+	const struct insn *in = &step->in;
+	enum insn_format format = insn_table[in->id].format;
+	bool compares = format == FORMAT_RIE_b || format == FORMAT_RIE_c;
+
+	step->target = step->offset + 2 * (s64)(compares ? in->i4 : in->i2);
+	if (in->id == OP_exrl)
+		fold_execute(t, step);
+	step->continues = in->id != OP_none || !never_continues(t, step);
+
+	switch (recipes[in->id].flow) {
+	case FLOW_RELATIVE_MASKED:
+		step->branches = in->m1;
+		step->continues = in->m1 != ANY_CC;
+		step->ends_block = step->branches;
+		break;
+	case FLOW_RELATIVE:
+		step->branches = step->ends_block = true;
+		break;
+	case FLOW_COMPUTED_MASKED:
+		step->ends_block = in->m1 && (in->id != OP_bcr || in->r2);
+		step->continues = !step->ends_block || in->m1 != ANY_CC;
+		break;
+	case FLOW_LINK:
+		step->ends_block = format != FORMAT_RR || in->r2;
+		step->continues = !step->ends_block || in->r1 == RETURN_GPR;
+		break;
+	case FLOW_COMPUTED:
+		step->ends_block = true;
+		break;
+	default:
+		step->ends_block = !step->continues;
+	}
+}
+
+static struct step *decode(struct search *s, unsigned int offset)
+{
+	struct translation *t = s->t;
+	struct step *step = &s->found[s->nr_found];
+
+	s->index[offset / 2] = s->nr_found++;
+	halfword_add(&s->decoded, offset);
+	*step = (struct step){ .offset = offset, .next = offset + insn_length(t->page[offset]) };
+	if (step->next > ZA_PAGE_SIZE) {
+		step->straddles = step->ends_block = true;
+		return step;
+	}
+	memcpy(step->text, t->page + offset, sizeof(step->text));
+	insn_decode(t->arch, step->text, &step->in);
+	for (unsigned int at = offset; at < step->next; at += 2)
+		halfword_add(&t->source, at);
+	classify(t, step);
+	return step;
+}
+
+static bool was_seen(const struct translation *t, unsigned int offset)
+{
+	return !t->seen || halfword_in(t->seen, offset);
+}
+
+/* A second branch on one condition code costs far more in another region than in this one. */
+static bool is_branch_on_condition(const struct translation *t, unsigned int offset)
+{
+	return (t->page[offset] == 0xa7 || t->page[offset] == 0xc0) &&
+	       (t->page[offset + 1] & 15) == 4 && t->page[offset + 1] >> 4 != ANY_CC;
+}
+
+static void enqueue(struct search *s, s64 offset)
+{
+	bool seen;
+
+	if (!in_page(offset) || halfword_in(&s->queued, offset))
+		return;
+	if (is_branch_on_condition(s->t, offset))
+		seen = true;
+	else if (halfword_in(&s->t->translated, offset) && !halfword_in(&s->decoded, offset))
+		return;
+	else
+		seen = was_seen(s->t, offset) || halfword_in(&s->decoded, offset);
+	halfword_add(&s->queued, offset);
+	s->queues[seen][s->tails[seen]++] = offset;
+}
+
+static void add_leader(struct search *s, unsigned int offset)
+{
+	s->nr_leaders += !halfword_in(&s->leaders, offset);
+	halfword_add(&s->leaders, offset);
+}
+
+/* Adds at most two leaders: @offset, and where it runs into known instructions. */
+static void follow(struct search *s, unsigned int offset)
+{
+	add_leader(s, offset);
+	while (in_page(offset) && s->nr_found < MAX_STEPS) {
+		const struct step *step;
+
+		if (halfword_in(&s->decoded, offset)) {
+			add_leader(s, offset);
+			return;
+		}
+		step = decode(s, offset);
+		if (step->ends_block) {
+			if (step->continues)
+				enqueue(s, step->next);
+			if (step->branches)
+				enqueue(s, step->target);
+			return;
+		}
+		offset = step->next;
+	}
+}
+
+static void explore(struct search *s, bool unseen_too)
+{
+	unsigned int limit = s->nr_found + MAX_UNSEEN_STEPS;
+
+	while (s->nr_found < MAX_STEPS && s->nr_leaders + 2 <= MAX_BLOCKS) {
+		bool seen = s->heads[true] < s->tails[true];
+
+		if (!seen &&
+		    (!unseen_too || s->heads[false] == s->tails[false] || s->nr_found >= limit))
+			return;
+		follow(s, s->queues[seen][s->heads[seen]++]);
+	}
+}
+
+static void add_block(struct search *s, unsigned int offset)
+{
+	struct translation *t = s->t;
+	struct block *block = &t->blocks[t->nr_blocks++];
+	const struct step *step;
+
+	*block = (struct block){ .first = t->nr_steps, .seen = was_seen(t, offset) };
+	do {
+		step = &s->found[s->index[offset / 2]];
+		t->steps[t->nr_steps++] = *step;
+		block->count++;
+		offset = step->next;
+	} while (!step->ends_block && in_page(offset) && halfword_in(&s->decoded, offset) &&
+		 !halfword_in(&s->leaders, offset));
+}
+
+static void add_edge(struct translation *t, unsigned int from, int edge, int to)
+{
+	struct block *block = &t->blocks[from];
+
+	block->successors[edge] = (s16)to;
+	if (to == NO_BLOCK) {
+		block->leaves = true;
+		return;
+	}
+	/* A block can take over its predecessor's state only if that is emitted first. */
+	t->blocks[to].joins |= t->blocks[to].predecessors || to <= (int)from;
+	t->blocks[to].predecessors |= (block_set)1 << from;
+}
+
+/* Blocks stay in the guest's order, from the entry on and then those before it. */
+static void build_blocks(struct search *s)
+{
+	struct translation *t = s->t;
+	u8 numbers[PAGE_HALFWORDS];
+	u16 offsets[MAX_BLOCKS];
+	unsigned int count = 0, entry = 0;
+
+	for (unsigned int word = 0; word < ARRAY_SIZE(s->leaders.bits); word++) {
+		for (u64 bits = s->leaders.bits[word]; bits; bits &= bits - 1) {
+			offsets[count] = 2 * (word * 64 + __builtin_ctzll(bits));
+			entry = offsets[count] == t->start ? count : entry;
+			count++;
+		}
+	}
+	t->nr_steps = t->nr_blocks = 0;
+	for (unsigned int i = 0; i < count; i++) {
+		numbers[offsets[(entry + i) % count] / 2] = i;
+		add_block(s, offsets[(entry + i) % count]);
+	}
+	for (unsigned int i = 0; i < t->nr_blocks; i++) {
+		const struct step *step = last_step(t, &t->blocks[i]);
+		const bool exists[2] = { step->continues, step->branches };
+		const s64 to[2] = { step->next, step->target };
+
+		t->blocks[i].leaves = step->ends_block && !step->branches;
+		for (int edge = EDGE_NEXT; edge <= EDGE_TARGET; edge++) {
+			bool inside = in_page(to[edge]) && halfword_in(&s->leaders, to[edge]);
+
+			t->blocks[i].successors[edge] = NO_BLOCK;
+			if (exists[edge])
+				add_edge(t, i, edge, inside ? numbers[to[edge] / 2] : NO_BLOCK);
+		}
+	}
+}
+
+/* The blocks from which @latch can be reached without passing @header. */
+static block_set loop_body(const struct translation *t, unsigned int header, unsigned int latch)
+{
+	block_set done = (block_set)1 << header, body = done | (block_set)1 << latch;
+
+	while (body != done) {
+		block_set left = body & ~done;
+		unsigned int i = (u64)left ? __builtin_ctzll((u64)left) :
+					     64 + __builtin_ctzll((u64)(left >> 64));
+
+		done |= (block_set)1 << i;
+		body |= t->blocks[i].predecessors;
+	}
+	return body;
+}
+
+/* Depth first, at most MAX_BLOCKS deep: an edge to a block on the current path closes a loop. */
+static void visit(struct search *s, unsigned int index, block_set bodies[MAX_BLOCKS])
+{
+	struct block *block = &s->t->blocks[index];
+
+	s->visited |= (block_set)1 << index;
+	s->on_path |= (block_set)1 << index;
+	for (int edge = EDGE_NEXT; edge <= EDGE_TARGET; edge++) {
+		int to = block->successors[edge];
+
+		if (to == NO_BLOCK)
+			continue;
+		if (s->on_path >> to & 1) {
+			block->closes_loop[edge] = s->t->has_loop = true;
+			bodies[to] |= loop_body(s->t, to, index);
+		} else if (!(s->visited >> to & 1)) {
+			visit(s, to, bodies);
+		}
+	}
+	s->on_path &= ~((block_set)1 << index);
+}
+
+static void find_loops(struct search *s)
+{
+	struct translation *t = s->t;
+	block_set bodies[MAX_BLOCKS];
+
+	memset(bodies, 0, t->nr_blocks * sizeof(bodies[0]));
+	s->visited = s->on_path = 0;
+	t->has_loop = false;
+	visit(s, 0, bodies);
+	for (unsigned int header = 0; header < t->nr_blocks; header++)
+		for (unsigned int i = 0; bodies[header] && i < t->nr_blocks; i++)
+			if ((bodies[header] >> i & 1) && t->blocks[i].depth < MAX_DEPTH)
+				t->blocks[i].depth++;
+}
+
+void region_discover(struct translation *t)
+{
+	struct search s;
+
+	s.t = t;
+	s.decoded = s.leaders = s.queued = t->source = (struct halfwords){ 0 };
+	s.heads[0] = s.heads[1] = s.tails[0] = s.tails[1] = s.nr_found = s.nr_leaders = 0;
+	halfword_add(&s.queued, t->start);
+	follow(&s, t->start);
+	explore(&s, false);
+	build_blocks(&s);
+	find_loops(&s);
+	if (t->has_loop && s.tails[false]) {
+		explore(&s, true);
+		build_blocks(&s);
+		find_loops(&s);
+	}
+}

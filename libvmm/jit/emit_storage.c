@@ -1,0 +1,216 @@
+// SPDX-License-Identifier: MIT OR GPL-2.0-only
+/* Updates in storage, interlocked or not, and the storage-to-storage instructions. */
+#include "emit.h"
+
+#define VECTOR_SIZE 16
+#define MAX_INLINE_MOVE (4 * VECTOR_SIZE)
+
+/* @op is an enum x86_alu, here and in the next two. */
+bool emit_update_byte(struct translation *t, const struct insn *in, const struct recipe *r)
+{
+	struct operand memory = access_operand(t, first_address(t), 1, ZA_STORE);
+
+	load_number(t, 4, RDX, 1, false, memory);
+	x86_alu(t->x, r->op, 4, TEMP_D, x86_imm((u8)in->i2));
+	x86_mov(t->x, 1, memory, TEMP_D);
+	cc_set_with_flags(t, CC_NONZERO, 4, TEMP_D, x86_imm(-1));
+	return true;
+}
+
+/* Leaves the old value in RAX and the new one in RDX. */
+static void update_interlocked(struct translation *t, const struct recipe *r, struct operand memory,
+			       struct operand right)
+{
+	const u8 *again;
+
+	x86_lea(t->x, 8, RCX, memory);
+	move(t, r->size, RAX, x86_mem(RCX, 0));
+	again = x86_here(t->x);
+	move(t, r->size, RDX, TEMP_A);
+	x86_bswap(t->x, r->size, RDX);
+	x86_alu(t->x, r->op, r->size, TEMP_D, right);
+	x86_bswap(t->x, r->size, RDX);
+	x86_locked_cmpxchg(t->x, r->size, x86_mem(RCX, 0), RDX);
+	x86_jump(t->x, X86_NE, again);
+	x86_bswap(t->x, r->size, RAX);
+	x86_bswap(t->x, r->size, RDX);
+}
+
+bool emit_add_to_storage(struct translation *t, const struct insn *in, const struct recipe *r)
+{
+	struct operand memory, right = x86_imm(in->i2);
+
+	if (t->parallel) {
+		update_interlocked(
+			t, r, access_on_boundary(t, first_address(t), r->size, r->size, ZA_STORE),
+			right);
+		cc_set(t, r->cc, r->size, TEMP_D, right);
+		return true;
+	}
+	memory = access_operand(t, first_address(t), r->size, ZA_STORE);
+	x86_load_swapped(t->x, r->size, RDX, memory);
+	x86_alu(t->x, r->op, r->size, TEMP_D, right);
+	x86_store_swapped(t->x, r->size, memory, RDX);
+	cc_set_with_flags(t, r->cc, r->size, TEMP_D, right);
+	return true;
+}
+
+bool emit_load_and_update(struct translation *t, const struct insn *in, const struct recipe *r)
+{
+	struct operand right = gpr_read(t, in->r3, r->size);
+
+	update_interlocked(
+		t, r, access_on_boundary(t, second_address(t), r->size, r->size, ZA_STORE), right);
+	move(t, r->size, RCX, right);
+	gpr_set(t, in->r1, r->size, TEMP_A);
+	cc_set(t, r->cc, r->size, TEMP_D, r->cc == CC_NONZERO ? x86_imm(-1) : TEMP_C);
+	return true;
+}
+
+bool emit_compare_and_swap(struct translation *t, const struct insn *in, const struct recipe *r)
+{
+	x86_lea(t->x, 8, RCX, access_on_boundary(t, second_address(t), r->size, r->size, ZA_STORE));
+	move(t, r->size, RAX, gpr_read(t, in->r1, r->size));
+	move(t, r->size, RDX, gpr_read(t, in->r3, r->size));
+	x86_bswap(t->x, r->size, RAX);
+	x86_bswap(t->x, r->size, RDX);
+	x86_locked_cmpxchg(t->x, r->size, x86_mem(RCX, 0), RDX);
+	x86_bswap(t->x, r->size, RAX);
+	gpr_set(t, in->r1, r->size, TEMP_A);
+	x86_constant(t->x, RDX, 0);
+	x86_setcc(t->x, X86_NE, RDX);
+	cc_set_with_flags(t, CC_NONZERO, 4, TEMP_D, x86_imm(-1));
+	return true;
+}
+
+/* The length is the instruction's, with what an EXECUTE adds to it. */
+static void call_leaf(struct translation *t, const struct insn *in, enum leaf leaf)
+{
+	struct x86_patch resume;
+	const u8 *aside = site_aside(t, &resume);
+
+	address_compute(t, first_address(t), RAX);
+	address_compute(t, second_address(t), RDX);
+	if (t->step->modifier) {
+		x86_extend(t->x, 4, RCX, 1, false, gpr_read(t, t->step->modifier, 4));
+		if (in->l1)
+			x86_alu(t->x, X86_OR, 4, TEMP_C, x86_imm(in->l1));
+		x86_alu(t->x, X86_ADD, 4, TEMP_C, x86_imm(1));
+	} else {
+		x86_constant(t->x, RCX, in->l1 + 1);
+	}
+	x86_call(t->x, t->thunks->leaves[leaf]);
+	x86_test(t->x, 4, TEMP_A, TEMP_A);
+	x86_jump(t->x, X86_S, aside);
+	if (leaf != LEAF_MOVE) {
+		x86_mov(t->x, 4, STATE(regs.cc), TEMP_A);
+		cc_set_literal(t);
+	}
+	x86_bind(resume, x86_here(t->x));
+}
+
+/* The size of the pieces that @len bytes are covered by. The last may overlap the one before. */
+static int piece_size(int len)
+{
+	return min(1 << (31 - __builtin_clz(len)), VECTOR_SIZE);
+}
+
+static int piece_offset(int piece, int len)
+{
+	return min(piece * piece_size(len), len - piece_size(len));
+}
+
+static int piece_count(int len)
+{
+	return (len + piece_size(len) - 1) / piece_size(len);
+}
+
+/* From RDX to RAX. Everything is loaded before anything is stored. */
+static void copy_bytes(struct translation *t, int len)
+{
+	int size = piece_size(len), count = piece_count(len);
+
+	for (int i = 0; i < count; i++) {
+		struct operand from = x86_mem(RDX, piece_offset(i, len));
+
+		if (size == VECTOR_SIZE)
+			x86_to_xmm(t->x, size, i, from);
+		else
+			x86_extend(t->x, 8, RCX + i, size, false, from);
+	}
+	for (int i = 0; i < count; i++) {
+		struct operand to = x86_mem(RAX, piece_offset(i, len));
+
+		if (size == VECTOR_SIZE)
+			x86_from_xmm(t->x, size, to, i);
+		else
+			x86_mov(t->x, size, to, x86_reg(RCX + i));
+	}
+}
+
+bool emit_move_characters(struct translation *t, const struct insn *in, const struct recipe *r)
+{
+	int len = in->l1 + 1;
+	struct x86_patch resume;
+	const u8 *aside;
+
+	if (t->step->modifier || len > MAX_INLINE_MOVE) {
+		call_leaf(t, in, LEAF_MOVE);
+		return true;
+	}
+	aside = site_aside(t, &resume);
+	x86_lea(t->x, 8, RDX, access_or_jump(t, second_address(t), len, ZA_FETCH, aside));
+	x86_lea(t->x, 8, RAX, access_or_jump(t, first_address(t), len, ZA_STORE, aside));
+	if (len > 1) {
+		/* A destination that starts inside the source has the bytes repeat. */
+		x86_lea(t->x, 8, RCX, x86_mem(RAX, -1));
+		x86_alu(t->x, X86_SUB, 8, TEMP_C, TEMP_D);
+		x86_alu(t->x, X86_CMP, 8, TEMP_C, x86_imm(len - 1));
+		x86_jump(t->x, X86_B, aside);
+	}
+	copy_bytes(t, len);
+	x86_bind(resume, x86_here(t->x));
+	return true;
+}
+
+bool emit_compare_characters(struct translation *t, const struct insn *in, const struct recipe *r)
+{
+	int len = in->l1 + 1, size = max(len, 4);
+
+	if (t->step->modifier || len > 8 || len != piece_size(len)) {
+		call_leaf(t, in, LEAF_COMPARE);
+		return true;
+	}
+	load_number(t, size, RDX, len, false, access_operand(t, first_address(t), len, ZA_FETCH));
+	load_number(t, size, RAX, len, false, access_operand(t, second_address(t), len, ZA_FETCH));
+	cc_set(t, CC_COMPARE_LOGICAL, size, TEMP_D, TEMP_A);
+	return true;
+}
+
+static void clear_bytes(struct translation *t, int len)
+{
+	struct operand memory = access_operand(t, first_address(t), len, ZA_STORE);
+	int size = piece_size(len);
+
+	if (size == VECTOR_SIZE)
+		x86_packed(t->x, X86_PXOR, 0, 0, x86_reg(0));
+	for (int i = 0; i < piece_count(len); i++) {
+		struct operand to = x86_offset(memory, piece_offset(i, len));
+
+		if (size == VECTOR_SIZE)
+			x86_from_xmm(t->x, size, to, 0);
+		else
+			x86_mov(t->x, size, to, x86_imm(0));
+	}
+	cc_set_constant(t, 0);
+}
+
+/* @op is an enum leaf. */
+bool emit_combine_characters(struct translation *t, const struct insn *in, const struct recipe *r)
+{
+	if (r->op == LEAF_XOR && !t->step->modifier && in->b1 == in->b2 && in->d1 == in->d2)
+		clear_bytes(t, in->l1 + 1);
+	else
+		call_leaf(t, in, r->op);
+	return true;
+}

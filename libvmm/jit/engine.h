@@ -1,0 +1,40 @@
+/* SPDX-License-Identifier: MIT OR GPL-2.0-only */
+/* What jit.c and runtime.c share. */
+#ifndef VMM_JIT_ENGINE_H
+#define VMM_JIT_ENGINE_H
+
+#include <stdio.h>
+
+#include "cache.h"
+#include "jit.h"
+
+#define HEAT_SLOTS 65536
+
+struct jit_counters {
+	u64 regions, instructions, hot_bytes, cold_bytes, pages_dropped, flushes;
+};
+
+struct jit {
+	struct jit_config config;
+	struct thunks thunks;
+	u16 heat[HEAT_SLOTS]; /* how often addresses with this hash were reached untranslated */
+
+	pthread_mutex_t lock; /* a CPU waits for it only while inactive */
+	struct code_cache cache;
+	struct translation translation;
+	struct jit_counters counters;
+	FILE *perf_map;
+};
+
+static inline struct jit *cpu_jit(const struct cpu *cpu)
+{
+	return cpu->group->owner;
+}
+
+/* The translation for the PSW's address, now in the jump cache; or NULL. */
+const void *jit_find(struct jit *jit, struct cpu *cpu);
+
+/* True if the CPU may store there without a notice, provided that it stays active until then. */
+bool jit_is_data(struct jit *jit, u64 absolute, unsigned int len);
+
+#endif

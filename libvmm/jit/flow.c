@@ -1,0 +1,447 @@
+// SPDX-License-Identifier: MIT OR GPL-2.0-only
+/*
+ * Control flow: the edges between blocks, and the ways out of a region and into it.
+ *
+ * A guest call is a host call, with the guest's return address pushed first. A guest return that
+ * finds its address there is a host return, which the processor predicts; any other forgets the
+ * whole stack. Every entry and every loop compares RSP with za_state.poll, which catches both a
+ * request and a stack that has grown too deep.
+ */
+#include "emit.h"
+
+#define JUMP_SHIFT 4
+_Static_assert(sizeof(struct tlb_jump) == 1 << JUMP_SHIFT, "the jump cache's index");
+
+#define LINK_31_BIT_MODE 0x80000000U
+
+/* Another CPU may be running a link while it is patched, so it must not cross a fetch block. */
+#define LINK_BOUNDARY 16
+
+static void emit_jumps(struct translation *t, struct condition test, struct x86_patch jumps[2])
+{
+	jumps[0] = x86_jump(t->x, test.unless, NULL);
+	jumps[1] = x86_jump(t->x, test.when, NULL);
+	if (!test.then) {
+		x86_bind(jumps[0], x86_here(t->x));
+		jumps[0].field = NULL;
+	}
+}
+
+static void bind_jumps(const struct x86_patch jumps[2], const u8 *target)
+{
+	x86_bind(jumps[0], target);
+	x86_bind(jumps[1], target);
+}
+
+struct skip skip_begin(struct translation *t, struct condition test)
+{
+	struct skip skip = { .state = t->state, .flags_valid = cc_in_flags(t) };
+
+	emit_jumps(t, test, skip.jumps);
+	return skip;
+}
+
+void skip_end(struct translation *t, const struct skip *skip)
+{
+	bind_jumps(skip->jumps, x86_here(t->x));
+	state_resume(t, &skip->state, skip->flags_valid);
+}
+
+static void compare_poll(struct translation *t)
+{
+	x86_alu(t->x, X86_CMP, 8, x86_reg(RSP), STATE(poll));
+}
+
+static void set_page(struct translation *t, unsigned int offset)
+{
+	x86_alu(t->x, X86_SUB, 8, TEMP_A, x86_imm((s32)offset));
+	x86_mov(t->x, 8, STATE(scratch[SCRATCH_PAGE]), TEMP_A);
+}
+
+static void emit_poll_site(struct translation *t, unsigned int offset)
+{
+	struct detour detour = cold_begin(t);
+
+	site_emit(t, SITE_POLL, offset, 0);
+	cold_end(t, &detour);
+}
+
+static void assume_canonical(struct translation *t)
+{
+	t->state = (struct code_state){ .cc.kind = CC_STORED };
+}
+
+static struct region_entry *emit_entry(struct translation *t, unsigned int offset)
+{
+	struct region_entry *entry = &t->entries[t->nr_entries++];
+
+	entry->offset = offset;
+	entry->outer = x86_here(t->x);
+	set_page(t, offset);
+	entry->inner = x86_here(t->x);
+	compare_poll(t);
+	return entry;
+}
+
+/* A site in the canonical state has the standard map, whatever the region's is. */
+static void emit_entry_poll_site(struct translation *t, unsigned int offset)
+{
+	register_map map = t->map;
+
+	t->map = STANDARD_MAP;
+	emit_poll_site(t, offset);
+	t->map = map;
+}
+
+static void make_canonical(struct translation *t)
+{
+	cc_store(t);
+	gprs_leave(t);
+}
+
+struct operand probe_jumps(struct x86 *x, const u8 *miss)
+{
+	struct operand slot = x86_indexed(CONTEXT_REG, RCX, 0, offsetof(struct tlb_context, jumps));
+
+	x86_lea(x, 4, RCX, x86_indexed(NO_REG, RAX, JUMP_SHIFT - 1, 0));
+	x86_alu(x, X86_AND, 4, TEMP_C, x86_imm((TLB_JUMPS - 1) << JUMP_SHIFT));
+	x86_alu(x, X86_CMP, 8, TEMP_A, x86_offset(slot, offsetof(struct tlb_jump, addr)));
+	x86_jump(x, X86_NE, miss);
+	return x86_offset(slot, offsetof(struct tlb_jump, code));
+}
+
+static void page_address(struct translation *t, s64 offset, enum x86_reg to)
+{
+	address_compute(t, (struct address){ .relative = true, .displacement = offset }, to);
+}
+
+static void pad_link(struct translation *t, unsigned int opcode_size)
+{
+	unsigned int at = ((uintptr_t)x86_here(t->x) + opcode_size) % LINK_BOUNDARY;
+
+	if (at > LINK_BOUNDARY - 4)
+		x86_nops(t->x, LINK_BOUNDARY - at);
+}
+
+/* Until its target has an entry, a link goes through the jump cache. */
+static void add_link(struct translation *t, struct x86_patch patch, unsigned int offset)
+{
+	struct detour detour;
+
+	if (!patch.field)
+		return;
+	t->links[t->nr_links++] = (struct pending_jump){ patch, (int)offset };
+	if (halfword_in(&t->translated, offset))
+		return;
+	detour = cold_begin(t);
+	x86_bind(patch, x86_here(t->x));
+	page_address(t, offset, RAX);
+	x86_jump(t->x, X86_ALWAYS, t->thunks->lookup);
+	cold_end(t, &detour);
+}
+
+static void emit_link(struct translation *t, enum x86_cond when, unsigned int offset)
+{
+	pad_link(t, when == X86_ALWAYS ? 1 : 2);
+	add_link(t, x86_jump(t->x, when, NULL), offset);
+}
+
+static void leave_for(struct translation *t, s64 offset)
+{
+	make_canonical(t);
+	if (in_page(offset)) {
+		emit_link(t, X86_ALWAYS, offset);
+		return;
+	}
+	page_address(t, offset, RAX);
+	x86_jump_to(t->x, probe_jumps(t->x, t->thunks->miss));
+}
+
+/* Uses what a branch has found out: that the code is one of @mask. */
+static void narrow_cc(struct cc_state *cc, unsigned int mask)
+{
+	mask &= cc_possible(cc);
+	if (cc->kind >= CC_FIRST_RECIPE && !cc->stored && __builtin_popcount(mask) == 1)
+		*cc = (struct cc_state){ .kind = CC_CONSTANT,
+					 .right = x86_imm(3 - __builtin_ctz(mask)) };
+}
+
+/* Stores the code for a branch that is yet to be taken, and keeps the recipe for the other way. */
+static void store_cc_ahead(struct translation *t, unsigned int mask)
+{
+	struct cc_state recipe = t->state.cc;
+
+	narrow_cc(&t->state.cc, mask);
+	cc_store(t);
+	if (t->state.cc.kind != recipe.kind)
+		t->state.cc = recipe;
+}
+
+/* Leaves the flags alone, and takes nothing away from the state. */
+static void conform(struct translation *t, const struct block *to, unsigned int mask)
+{
+	if (to->cc_live)
+		store_cc_ahead(t, mask);
+	gprs_save(t, to->state.saved);
+	gprs_merge(t, ~to->state.split & t->in_registers);
+}
+
+static void jump_to_block(struct translation *t, struct condition test, const struct block *to)
+{
+	struct x86_patch jumps[2];
+
+	emit_jumps(t, test, jumps);
+	for (int i = 0; i < 2; i++)
+		if (jumps[i].field)
+			t->jumps[t->nr_jumps++] =
+				(struct pending_jump){ jumps[i], (int)(to - t->blocks) };
+}
+
+static void close_loop(struct translation *t, struct condition test, const struct block *to)
+{
+	struct skip skip = skip_begin(t, negated(test));
+
+	compare_poll(t);
+	jump_to_block(t, condition(X86_A), to);
+	x86_jump(t->x, X86_ALWAYS, x86_here(&t->cold.x));
+	emit_poll_site(t, t->steps[to->first].offset);
+	skip_end(t, &skip);
+}
+
+static void enter_block(struct translation *t, int edge, struct condition test, unsigned int mask)
+{
+	struct block *to = &t->blocks[t->block->successors[edge]];
+	bool is_last = edge == EDGE_NEXT || !t->step->continues;
+
+	if (to->joins) {
+		conform(t, to, mask);
+	} else {
+		to->state = t->state;
+		to->state.cc.in_flags = cc_in_flags(t);
+		if (!to->cc_read)
+			narrow_cc(&to->state.cc, mask);
+	}
+	if (t->block->closes_loop[edge])
+		close_loop(t, test, to);
+	else if (!is_last || to != t->block + 1)
+		jump_to_block(t, test, to);
+}
+
+static void prepare_edge(struct translation *t, const struct block *to)
+{
+	if (to->joins && to->cc_read)
+		cc_make_literal(t);
+}
+
+static void branch_out(struct translation *t, struct condition test, unsigned int mask, s64 offset)
+{
+	struct x86_patch jumps[2];
+	struct detour detour;
+
+	if (test.when == X86_ALWAYS) {
+		leave_for(t, offset);
+	} else if (in_page(offset) && halfword_in(&t->translated, offset) &&
+		   t->map == STANDARD_MAP && test.unless == X86_NEVER) {
+		store_cc_ahead(t, mask);
+		gprs_leave(t);
+		emit_link(t, test.when, offset);
+	} else {
+		emit_jumps(t, test, jumps);
+		bind_jumps(jumps, x86_here(&t->cold.x));
+		detour = cold_begin(t);
+		narrow_cc(&t->state.cc, mask);
+		leave_for(t, offset);
+		cold_end(t, &detour);
+	}
+}
+
+void flow_enter(struct translation *t)
+{
+	assume_canonical(t);
+	emit_entry(t, t->start);
+	x86_jump(t->x, X86_BE, x86_here(&t->cold.x));
+	emit_entry_poll_site(t, t->start);
+	gprs_enter(t);
+	prepare_edge(t, t->blocks);
+	if (t->blocks->joins)
+		conform(t, t->blocks, ANY_CC);
+	else
+		t->blocks->state = t->state;
+}
+
+void flow_prepare_branch(struct translation *t)
+{
+	int to = t->block->successors[EDGE_TARGET];
+
+	if (!t->surveying && to != NO_BLOCK)
+		prepare_edge(t, &t->blocks[to]);
+}
+
+void flow_branch(struct translation *t, struct condition test, unsigned int mask)
+{
+	const struct block *block = t->block;
+	int to = block->successors[EDGE_TARGET], next = block->successors[EDGE_NEXT];
+
+	if (t->surveying)
+		return;
+	gprs_note_writes(&t->state, &t->step->facts);
+	if (to == NO_BLOCK)
+		branch_out(t, test, mask, t->step->target);
+	else
+		enter_block(t, EDGE_TARGET, test, mask);
+	if (mask != ANY_CC && (next == NO_BLOCK || !t->blocks[next].cc_read))
+		narrow_cc(&t->state.cc, ~mask);
+}
+
+void flow_continue(struct translation *t)
+{
+	int to = t->block->successors[EDGE_NEXT];
+
+	if (to == NO_BLOCK) {
+		leave_for(t, t->step->next);
+		return;
+	}
+	prepare_edge(t, &t->blocks[to]);
+	enter_block(t, EDGE_NEXT, condition(X86_ALWAYS), ANY_CC);
+}
+
+/* Keeps RDX. */
+static void leave_with_writes(struct translation *t)
+{
+	gprs_note_writes(&t->state, &t->step->facts);
+	make_canonical(t);
+}
+
+void flow_jump_computed(struct translation *t, bool is_return)
+{
+	t->step->facts.may_leave = true;
+	leave_with_writes(t);
+	move(t, 8, RAX, TEMP_D);
+	if (is_return) {
+		x86_alu(t->x, X86_CMP, 8, TEMP_A, x86_mem(RSP, 8));
+		x86_jump(t->x, X86_NE, t->thunks->unwind);
+		x86_ret(t->x);
+	} else {
+		x86_jump_to(t->x, probe_jumps(t->x, t->thunks->miss));
+	}
+}
+
+/* Keeps RDX. */
+static void link_and_leave(struct translation *t, unsigned int gpr)
+{
+	enum x86_reg link = gpr_target(t, gpr, RAX);
+
+	page_address(t, t->step->next, link);
+	if (gpr == RETURN_GPR && t->step->ends_block)
+		x86_push(t->x, link);
+	if (t->mode & MODE_31)
+		x86_alu(t->x, X86_OR, 4, x86_reg(link), x86_imm((s32)LINK_31_BIT_MODE));
+	gpr_set(t, gpr, address_size(t), x86_reg(link));
+	if (!t->step->ends_block)
+		return;
+	t->step->facts.canonical = true;
+	leave_with_writes(t);
+}
+
+/* To the logical address in RAX. */
+static void call_through_cache(struct translation *t)
+{
+	struct detour detour;
+	const u8 *after;
+
+	x86_call_to(t->x, probe_jumps(t->x, x86_here(&t->cold.x)));
+	after = x86_here(t->x);
+	detour = cold_begin(t);
+	x86_call(t->x, t->thunks->miss);
+	x86_jump(t->x, X86_ALWAYS, after);
+	cold_end(t, &detour);
+}
+
+/* A return that misses the host's stack comes back through an entry of its own. */
+static void emit_return_point(struct translation *t)
+{
+	unsigned int offset = t->step->next;
+	struct detour detour;
+	const u8 *resume;
+
+	x86_pop(t->x, RAX);
+	set_page(t, offset);
+	resume = x86_here(t->x);
+	assume_canonical(t);
+	if (!t->surveying && t->block->successors[EDGE_NEXT] != NO_BLOCK &&
+	    !halfword_in(&t->translated, offset) && offset != t->start) {
+		detour = cold_begin(t);
+		emit_entry(t, offset);
+		x86_jump(t->x, X86_A, resume);
+		emit_entry_poll_site(t, offset);
+		cold_end(t, &detour);
+	}
+	gprs_enter(t);
+}
+
+void flow_link_relative(struct translation *t, unsigned int gpr)
+{
+	s64 target = t->step->target;
+
+	link_and_leave(t, gpr);
+	if (in_page(target)) {
+		pad_link(t, 1);
+		add_link(t,
+			 gpr == RETURN_GPR ? x86_call(t->x, NULL) :
+					     x86_jump(t->x, X86_ALWAYS, NULL),
+			 target);
+	} else {
+		page_address(t, target, RAX);
+		if (gpr == RETURN_GPR)
+			call_through_cache(t);
+		else
+			x86_jump_to(t->x, probe_jumps(t->x, t->thunks->miss));
+	}
+	if (gpr == RETURN_GPR)
+		emit_return_point(t);
+}
+
+void flow_link_computed(struct translation *t, unsigned int gpr)
+{
+	link_and_leave(t, gpr);
+	if (!t->step->ends_block)
+		return;
+	move(t, 8, RAX, TEMP_D);
+	if (gpr == RETURN_GPR) {
+		call_through_cache(t);
+		emit_return_point(t);
+	} else {
+		x86_jump_to(t->x, probe_jumps(t->x, t->thunks->miss));
+	}
+}
+
+void flow_call_helper(struct translation *t)
+{
+	const struct step *step = t->step;
+	struct helper_call call = { .offset = step->offset, .straddles = step->straddles };
+	struct x86 *cold = &t->cold.x;
+
+	t->step->facts = (struct facts){ .canonical = true };
+	if (t->surveying)
+		return;
+	memcpy(call.text, step->text, sizeof(call.text));
+	insn_decode(t->arch, call.text, &call.in);
+	if (call.in.id == OP_none)
+		call.row = (s16)za_find_row(t->arch, call.text);
+	x86_align(cold, _Alignof(struct helper_call));
+	make_canonical(t);
+	x86_lea(t->x, 8, RDX, x86_near(t->x, x86_here(cold)));
+	x86_data(cold, &call, sizeof(call));
+	x86_call(t->x, t->thunks->helper);
+	if (!step->continues) {
+		x86_jump(t->x, X86_ALWAYS, t->thunks->dispatch);
+		return;
+	}
+	if (call.in.id == OP_none || (insn_table[call.in.id].flags & INSN_BRANCH)) {
+		x86_test(t->x, 4, TEMP_A, TEMP_A);
+		x86_jump(t->x, X86_NE, t->thunks->dispatch);
+	}
+	gprs_enter(t);
+	t->state.saved = ALL_GPRS;
+	t->state.cc = (struct cc_state){ .kind = CC_LITERAL };
+}

@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: MIT OR GPL-2.0-only
+/*
+ * The storage-to-storage instructions of any length, where the TLB has both operands and the
+ * result is the same as it would be a byte at a time.
+ */
+#include "runtime.h"
+
+#define DECLINED (-1)
+
+static bool starts_inside(const u8 *to, const u8 *from, unsigned int len)
+{
+	return (uintptr_t)to - (uintptr_t)from - 1 < len - 1;
+}
+
+static int move_bytes(u64 first, u64 second, unsigned int len, const struct tlb_context *context)
+{
+	u8 *to = tlb_lookup(context, first, len, ZA_STORE);
+	const u8 *from = tlb_lookup(context, second, len, ZA_FETCH);
+
+	if (!to || !from)
+		return DECLINED;
+	if (likely(!starts_inside(to, from, len)))
+		memmove(to, from, len);
+	else if (to == from + 1)
+		memset(to, *from, len);
+	else
+		return DECLINED;
+	return 0;
+}
+
+static int compare_bytes(u64 first, u64 second, unsigned int len, const struct tlb_context *context)
+{
+	const u8 *left = tlb_lookup(context, first, len, ZA_FETCH);
+	const u8 *right = tlb_lookup(context, second, len, ZA_FETCH);
+	int order;
+
+	if (!left || !right)
+		return DECLINED;
+	order = memcmp(left, right, len);
+	return (order != 0) + (order > 0);
+}
+
+static inline u64 combine(enum leaf leaf, u64 left, u64 right)
+{
+	return leaf == LEAF_AND ? left & right : leaf == LEAF_OR ? left | right : left ^ right;
+}
+
+static inline int combine_bytes(enum leaf leaf, u64 first, u64 second, unsigned int len,
+				const struct tlb_context *context)
+{
+	u8 *to = tlb_lookup(context, first, len, ZA_STORE);
+	const u8 *from = tlb_lookup(context, second, len, ZA_FETCH);
+	unsigned int at = 0;
+	u64 any = 0;
+
+	if (!to || !from || starts_inside(to, from, len))
+		return DECLINED;
+	if (leaf == LEAF_XOR && to == from) {
+		memset(to, 0, len);
+		return 0;
+	}
+	for (; at + sizeof(u64) <= len; at += sizeof(u64)) {
+		u64 left, right;
+
+		memcpy(&left, to + at, sizeof(left));
+		memcpy(&right, from + at, sizeof(right));
+		any |= left = combine(leaf, left, right);
+		memcpy(to + at, &left, sizeof(left));
+	}
+	for (; at < len; at++)
+		any |= to[at] = combine(leaf, to[at], from[at]);
+	return any != 0;
+}
+
+static int and_bytes(u64 first, u64 second, unsigned int len, const struct tlb_context *context)
+{
+	return combine_bytes(LEAF_AND, first, second, len, context);
+}
+
+static int or_bytes(u64 first, u64 second, unsigned int len, const struct tlb_context *context)
+{
+	return combine_bytes(LEAF_OR, first, second, len, context);
+}
+
+static int xor_bytes(u64 first, u64 second, unsigned int len, const struct tlb_context *context)
+{
+	return combine_bytes(LEAF_XOR, first, second, len, context);
+}
+
+leaf_function *const leaf_functions[NR_LEAVES] = {
+	[LEAF_MOVE] = move_bytes, [LEAF_COMPARE] = compare_bytes, [LEAF_AND] = and_bytes,
+	[LEAF_OR] = or_bytes,	  [LEAF_XOR] = xor_bytes,
+};

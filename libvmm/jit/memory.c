@@ -1,0 +1,286 @@
+// SPDX-License-Identifier: MIT OR GPL-2.0-only
+/* Addresses, checked accesses, and the sites where translated code turns to C. */
+#include "emit.h"
+
+#define ENTRY_SHIFT 4
+_Static_assert(sizeof(struct tlb_entry) == 1 << ENTRY_SHIFT, "the TLB's index");
+
+struct detour cold_begin(struct translation *t)
+{
+	struct detour detour = { t->x, t->state };
+	bool flags_valid = cc_in_flags(t);
+
+	t->x = &t->cold.x;
+	state_resume(t, &detour.state, flags_valid);
+	return detour;
+}
+
+void cold_end(struct translation *t, const struct detour *detour)
+{
+	t->x = detour->x;
+	t->state = detour->state;
+}
+
+struct x86_patch site_emit(struct translation *t, enum site_kind kind, unsigned int offset,
+			   unsigned int len)
+{
+	const struct cc_state *cc = &t->state.cc;
+	struct site site = {
+		.map = t->map,
+		.cc_left = cc->left,
+		.cc_right = cc->right,
+		.offset = offset,
+		.split = t->state.split,
+		.len = len,
+		.kind = kind,
+		.cc_kind = cc->stored ? CC_STORED : cc->kind | (cc->size == 8 ? CC_WIDE : 0),
+	};
+	struct x86_patch resume;
+
+	x86_call(t->x, t->thunks->site);
+	resume = x86_jump(t->x, X86_ALWAYS, NULL);
+	x86_data(t->x, &site, sizeof(site));
+	return resume;
+}
+
+static const u8 *cold_site(struct translation *t, enum site_kind kind, struct x86_patch *resume)
+{
+	struct detour detour = cold_begin(t);
+	const u8 *start = x86_here(t->x);
+
+	t->step->facts.may_leave = true;
+	*resume = site_emit(t, kind, t->step->offset, 0);
+	cold_end(t, &detour);
+	return start;
+}
+
+const u8 *site_aside(struct translation *t, struct x86_patch *resume)
+{
+	return cold_site(t, SITE_ASIDE, resume);
+}
+
+void bail_if(struct translation *t, enum x86_cond when)
+{
+	struct x86_patch unused;
+
+	x86_jump(t->x, when, cold_site(t, SITE_BAIL, &unused));
+}
+
+static bool is_relative(const struct translation *t)
+{
+	return insn_table[t->step->in.id].format == FORMAT_RIL_b;
+}
+
+struct address second_address(const struct translation *t)
+{
+	const struct insn *in = &t->step->in;
+
+	if (is_relative(t))
+		return (struct address){ .relative = true, .displacement = t->step->target };
+	return (struct address){ .base = in->b2, .index = in->x2, .displacement = in->d2 };
+}
+
+struct address first_address(const struct translation *t)
+{
+	return (struct address){ .base = t->step->in.b1, .displacement = t->step->in.d1 };
+}
+
+static s32 mode_mask(const struct translation *t)
+{
+	return t->mode & MODE_31 ? 0x7fffffff : 0xffffff;
+}
+
+static void add_registers(struct translation *t, struct address address, enum x86_reg to)
+{
+	int size = address_size(t);
+	struct operand base = gpr_read(t, address.base, size), index = x86_reg(NO_REG);
+
+	if (address.index)
+		index = gpr_read(t, address.index, size);
+	/* At most one can be loaded into @to, and only if the other is not there. */
+	if (x86_is_mem(index) && x86_is_reg(base)) {
+		struct operand other = base;
+
+		base = index;
+		index = other;
+	}
+	if (x86_is_mem(base) && x86_same(index, x86_reg(to))) {
+		x86_alu(t->x, X86_ADD, size, index, base);
+		base = index;
+		index = x86_reg(NO_REG);
+	} else if (x86_is_mem(base)) {
+		move(t, size, to, base);
+		base = x86_reg(to);
+	}
+	if (x86_is_mem(index)) {
+		x86_alu(t->x, X86_ADD, size, base, index);
+		index = x86_reg(NO_REG);
+	}
+	if (index.reg == NO_REG && !address.displacement)
+		move(t, size, to, base);
+	else
+		x86_lea(t->x, size, to,
+			x86_indexed(base.reg, index.reg, 0, (s32)address.displacement));
+}
+
+static void add_to_page(struct translation *t, s64 distance, enum x86_reg to)
+{
+	struct operand page = STATE(scratch[SCRATCH_PAGE]);
+
+	if (distance == (s32)distance) {
+		move(t, 8, to, page);
+		x86_lea(t->x, 8, to, x86_mem(to, (s32)distance));
+	} else {
+		x86_constant(t->x, to, distance);
+		x86_alu(t->x, X86_ADD, 8, x86_reg(to), page);
+	}
+}
+
+/* With the only register, if there is one, as the base. */
+static struct address normalised(struct address address)
+{
+	if (!address.base) {
+		address.base = address.index;
+		address.index = 0;
+	}
+	return address;
+}
+
+void address_compute(struct translation *t, struct address address, enum x86_reg to)
+{
+	address = normalised(address);
+	if (address.relative)
+		add_to_page(t, address.displacement, to);
+	else if (address.base)
+		add_registers(t, address, to);
+	else
+		x86_constant(t->x, to, address.displacement);
+	if (!mode_64(t))
+		x86_alu(t->x, X86_AND, 4, x86_reg(to), x86_imm(mode_mask(t)));
+}
+
+static struct operand context_member(size_t offset, enum x86_reg index)
+{
+	return x86_indexed(CONTEXT_REG, index, 0, (s32)offset);
+}
+
+/* Low-address protection keeps the prefix area out of the TLB's table for stores. */
+static bool is_low(struct address address, unsigned int len)
+{
+	return !address.relative && !address.base && !address.index &&
+	       address.displacement >= LOW_PROTECTED_SIZE &&
+	       (u64)address.displacement + len <= ZA_PAGE_SIZE;
+}
+
+static struct operand probe_low(struct translation *t, struct address address,
+				enum za_access access, const u8 *miss)
+{
+	move(t, 8, RAX, context_member(offsetof(struct tlb_context, low[access]), NO_REG));
+	x86_test(t->x, 8, TEMP_A, TEMP_A);
+	x86_jump(t->x, X86_E, miss);
+	return x86_mem(RAX, (s32)address.displacement);
+}
+
+static struct operand probe(struct translation *t, struct address address, unsigned int len,
+			    enum za_access access, const u8 *miss)
+{
+	struct operand entry = context_member(offsetof(struct tlb_context, operands[access]), RCX);
+
+	address_compute(t, address, RAX);
+	x86_rorx(t->x, 4, RCX, TEMP_A, ZA_PAGE_SHIFT - ENTRY_SHIFT);
+	x86_alu(t->x, X86_AND, 4, TEMP_C, x86_imm((TLB_ENTRIES - 1) << ENTRY_SHIFT));
+	x86_alu(t->x, X86_SUB, 8, TEMP_A, x86_offset(entry, offsetof(struct tlb_entry, page)));
+	x86_alu(t->x, X86_CMP, 8, TEMP_A, x86_imm((s32)(ZA_PAGE_SIZE - len)));
+	x86_jump(t->x, X86_A, miss);
+	move(t, 8, RCX, x86_offset(entry, offsetof(struct tlb_entry, host)));
+	return x86_indexed(RAX, RCX, 0, 0);
+}
+
+struct operand access_or_jump(struct translation *t, struct address address, unsigned int len,
+			      enum za_access access, const u8 *miss)
+{
+	if ((t->mode & MODE_ACCESS_REGISTER) ||
+	    (address.relative && ((t->mode & MODE_SECONDARY) || address.displacement % len)))
+		t->step->out_of_reach = true;
+	if (is_low(address, len))
+		return probe_low(t, address, access, miss);
+	return probe(t, address, len, access, miss);
+}
+
+struct operand access_operand(struct translation *t, struct address address, unsigned int len,
+			      enum za_access access)
+{
+	struct operand memory = access_or_jump(t, address, len, access, x86_here(&t->cold.x));
+	const u8 *resume = x86_here(t->x);
+	struct detour detour = cold_begin(t);
+
+	t->step->facts.may_leave = true;
+	address_compute(t, address, RAX);
+	/* The site gives RAX the operand's place less RCX, and clears RCX. */
+	x86_mov(t->x, 4, TEMP_C, x86_imm(memory.value));
+	x86_bind(site_emit(t, access == ZA_STORE ? SITE_STORE : SITE_FETCH, t->step->offset, len),
+		 resume);
+	cold_end(t, &detour);
+	return memory;
+}
+
+struct operand access_on_boundary(struct translation *t, struct address address, unsigned int len,
+				  unsigned int boundary, enum za_access access)
+{
+	address_compute(t, address, RAX);
+	x86_test(t->x, 1, TEMP_A, x86_imm((s32)boundary - 1));
+	bail_if(t, X86_NE);
+	return access_operand(t, address, len, access);
+}
+
+void load_number(struct translation *t, int size, enum x86_reg to, int from, bool is_signed,
+		 struct operand memory)
+{
+	if (from == 1) {
+		x86_extend(t->x, size, to, 1, is_signed, memory);
+		return;
+	}
+	if (from == 2) {
+		x86_extend(t->x, 4, to, 2, false, memory);
+		x86_shift(t->x, X86_ROL, 2, x86_reg(to), x86_imm(8));
+	} else {
+		x86_load_swapped(t->x, from, to, memory);
+	}
+	if (is_signed && from < size)
+		x86_extend(t->x, size, to, from, true, x86_reg(to));
+}
+
+static u64 extended(s32 value, int from, bool is_signed)
+{
+	return is_signed ? (u64)(s64)value : (u32)value & (~0U >> (32 - 8 * from));
+}
+
+struct operand second_operand(struct translation *t, const struct recipe *r, enum x86_reg temp)
+{
+	const struct insn *in = &t->step->in;
+	struct operand value;
+
+	switch (insn_table[in->id].format) {
+	case FORMAT_RR:
+	case FORMAT_RRE:
+	case FORMAT_RRF_c:
+	case FORMAT_RIE_b:
+	case FORMAT_RRS:
+		value = gpr_read(t, in->r2, r->from);
+		if (r->from == r->size)
+			return value;
+		x86_extend(t->x, r->size, temp, r->from, r->is_signed, value);
+		return x86_reg(temp);
+	case FORMAT_RRF_a:
+		return gpr_read(t, in->r3, r->size);
+	case FORMAT_RX_a:
+	case FORMAT_RXY_a:
+	case FORMAT_RSY_b:
+	case FORMAT_RIL_b:
+		value = access_operand(t, second_address(t), r->from, ZA_FETCH);
+		load_number(t, r->size, temp, r->from, r->is_signed, value);
+		return x86_reg(temp);
+	default:
+		return constant(t, r->size, extended(in->i2, r->from, r->is_signed), temp);
+	}
+}

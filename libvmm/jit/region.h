@@ -1,0 +1,206 @@
+/* SPDX-License-Identifier: MIT OR GPL-2.0-only */
+/*
+ * The translation of one region: the code of one page that can be reached from one entry.
+ *
+ * discover.c finds its blocks. Each instruction's emitter then runs twice. The first run's code is
+ * thrown away, and only its facts are kept: which registers it used, and how. analyse.c solves the
+ * flow of those facts, and the second run emits the real code.
+ */
+#ifndef VMM_JIT_REGION_H
+#define VMM_JIT_REGION_H
+
+#include "runtime.h"
+
+#define MAX_STEPS 512
+#define MAX_BLOCKS 128
+#define MAX_JUMPS (4 * MAX_BLOCKS + 4)
+#define PAGE_HALFWORDS (ZA_PAGE_SIZE / 2)
+
+/* The most code that one instruction and its edges make, in either section. */
+#define STEP_ROOM 2048
+#define SECTION_SIZE (192 * 1024)
+
+#define ALL_GPRS 0xffff
+#define NO_BLOCK (-1)
+
+typedef unsigned __int128 block_set;
+
+/* One bit for each halfword of a page. */
+struct halfwords {
+	u64 bits[PAGE_HALFWORDS / 64];
+};
+
+static inline bool halfword_in(const struct halfwords *set, unsigned int offset)
+{
+	return set->bits[offset / 128] >> (offset / 2 % 64) & 1;
+}
+
+static inline void halfword_add(struct halfwords *set, unsigned int offset)
+{
+	set->bits[offset / 128] |= 1ULL << (offset / 2 % 64);
+}
+
+#define for_each_bit(bit, mask)                     \
+	for (unsigned int bit##_left = (mask), bit; \
+	     bit##_left && (bit = __builtin_ctz(bit##_left), 1); bit##_left &= bit##_left - 1)
+
+/* What an instruction's code does. The masks have a bit for each general register. */
+struct facts {
+	u16 uses;
+	u16 reads_wide;
+	u16 writes_wide;
+	u16 writes_narrow; /* loses the host register's high half */
+	u16 writes; /* also those whose low half changes in place */
+	u16 writes_fprs;
+	bool reads_cc;
+	bool sets_cc;
+	bool may_leave; /* before it changes anything */
+	bool canonical; /* goes through the canonical state */
+};
+
+/* One instruction. */
+struct step {
+	struct insn in; /* for an EXECUTE that is inline, the target's */
+	u8 text[8];
+	u16 offset;
+	u16 next; /* the offset after it, which may be beyond the page */
+	u8 modifier; /* for an EXECUTE that is inline, its R1 */
+	bool straddles;
+	bool ends_block;
+	bool continues; /* control can reach @next */
+	bool branches; /* to @target, within this routine */
+	s64 target; /* of a relative address, from the start of the page */
+
+	bool out_of_reach; /* a storage operand is not one that the TLB can answer for */
+	bool inline_code;
+	struct facts facts;
+	bool cc_live_before, cc_live_after;
+};
+
+/* The condition code at some point of the code. */
+struct cc_state {
+	enum cc_kind kind;
+	int size;
+	struct operand left, right;
+	bool stored; /* regs.cc and the scratch words say the same */
+	bool in_flags; /* so do the host's flags, unless x86.flag_writes has moved on from: */
+	unsigned int flag_writes;
+};
+
+/*
+ * A 32-bit result does not wait to be merged with its register's high half, which stays in the
+ * register's slot until something reads all 64 bits.
+ */
+struct code_state {
+	u16 split; /* the host register's high half is junk; or the slot was last stored in halves */
+	u16 saved; /* the slot has the high half */
+	struct cc_state cc;
+};
+
+enum {
+	EDGE_NEXT,
+	EDGE_TARGET
+};
+
+struct block {
+	u16 first, count; /* in translation.steps */
+	s16 successors[2]; /* by edge, or NO_BLOCK */
+	bool closes_loop[2];
+	bool leaves; /* has a way out of the region */
+	bool joins; /* its state at entry is its own, and not that of its only predecessor */
+	bool seen;
+	u8 depth; /* in loops */
+	block_set predecessors;
+
+	u16 wants_wide; /* on every path, the high half is needed before it is written */
+	u16 wants_saved; /* on some path, there is a narrow write before a wide one */
+	bool cc_live, cc_read;
+
+	struct code_state state;
+	const u8 *code;
+};
+
+/* A jump whose target is not known when it is emitted. */
+struct pending_jump {
+	struct x86_patch patch;
+	int target; /* a block, or for a link an offset in the page */
+};
+
+/* A way into a region. */
+struct region_entry {
+	u16 offset;
+	const u8 *outer; /* RAX holds the logical address */
+	const u8 *inner; /* from the same page */
+};
+
+struct section {
+	struct x86 x;
+	u8 *end;
+	u8 buffer[SECTION_SIZE];
+};
+
+struct translation {
+	/* The caller sets these. */
+	u8 page[ZA_PAGE_SIZE + 8];
+	enum za_arch arch;
+	unsigned int mode;
+	unsigned int start;
+	bool parallel; /* other CPUs may see a half-made update */
+	const u8 *routes;
+	const struct thunks *thunks;
+	const struct halfwords *seen; /* the blocks that have run, or NULL if that is unknown */
+	struct halfwords translated; /* the entries that the page already has in this mode */
+
+	struct step steps[MAX_STEPS];
+	struct block blocks[MAX_BLOCKS];
+	unsigned int nr_steps, nr_blocks;
+	bool has_loop;
+	register_map map;
+	u16 in_registers; /* by that map */
+	u16 written; /* anywhere in the region */
+
+	/* Where the emitter is. */
+	struct x86 *x;
+	struct block *block;
+	struct step *step;
+	struct code_state state;
+	bool surveying; /* the first run */
+	struct pending_jump jumps[MAX_JUMPS];
+	unsigned int nr_jumps;
+
+	/* The results. Code that seldom runs is kept apart from the rest. */
+	struct section hot, cold;
+	struct halfwords source; /* what the code was made from */
+	struct region_entry entries[MAX_BLOCKS + 1];
+	struct pending_jump links[MAX_JUMPS];
+	unsigned int nr_entries, nr_links;
+};
+
+static inline bool in_page(s64 offset)
+{
+	return (u64)offset < ZA_PAGE_SIZE;
+}
+
+static inline struct step *last_step(struct translation *t, const struct block *block)
+{
+	return &t->steps[block->first + block->count - 1];
+}
+
+/* Fills in the steps and the blocks, with their edges and loops. The entry's block is the first. */
+void region_discover(struct translation *t);
+
+/* From the steps' facts: liveness, the state at joins, and the register map. */
+void region_analyse(struct translation *t);
+
+/* Points a section at the address that its code is for, where there are @room bytes. */
+void section_open(struct section *section, const u8 *anchor, const u8 *origin, size_t room);
+
+static inline size_t section_size(const struct section *section)
+{
+	return section->x.at - section->buffer;
+}
+
+/* All of it, into open sections. False if they are too small. */
+bool region_translate(struct translation *t);
+
+#endif

@@ -1,0 +1,165 @@
+// SPDX-License-Identifier: MIT OR GPL-2.0-only
+/* The slow paths of translated code. */
+#include "cpu/access.h"
+#include "engine.h"
+
+static u64 recovered_value(const struct cpu *cpu, const struct site_frame *frame,
+			   struct operand where)
+{
+	u64 value;
+
+	if (!x86_is_mem(where))
+		return x86_is_imm(where) ? (u64)(s64)where.value : frame->regs[where.reg];
+	memcpy(&value, (const u8 *)cpu->core.state + STATE_BIAS + where.value, sizeof(value));
+	return value;
+}
+
+/* Brings the state page up to the start of the site's instruction. The code may still go on. */
+static void recover(struct cpu *cpu, const struct site_frame *frame, const struct site *site)
+{
+	struct za_state *state = cpu->core.state;
+	struct za_regs *regs = cpu->regs;
+
+	for (unsigned int gpr = 0; gpr < 16; gpr++) {
+		enum x86_reg host = map_host(site->map, gpr);
+
+		if (host != IN_MEMORY)
+			memcpy(&regs->gprs[gpr], &frame->regs[host],
+			       site->split >> gpr & 1 ? 4 : 8);
+	}
+	regs->psw_addr = (state->scratch[SCRATCH_PAGE] + site->offset) & cpu->amask;
+	if (site->cc_kind % CC_WIDE == CC_CONSTANT) {
+		regs->cc = site->cc_right.value;
+	} else if (site->cc_kind % CC_WIDE >= CC_FIRST_RECIPE) {
+		state->scratch[SCRATCH_CC_LEFT] = recovered_value(cpu, frame, site->cc_left);
+		state->scratch[SCRATCH_CC_RIGHT] = recovered_value(cpu, frame, site->cc_right);
+		regs->cc = site->cc_kind;
+	}
+	cpu_jit(cpu)->thunks.resolve_cc(state);
+}
+
+/* Deals with the notices of stores that missed the code. True if no notice is left. */
+static bool settle_notices(struct cpu *cpu)
+{
+	struct za_state *state = cpu->core.state;
+
+	if (likely(!state->nr_notices))
+		return true;
+	if (state->nr_notices > ZA_MAX_NOTICES)
+		return false;
+	/* These stores are already made, and the translator must not read past them. */
+	__atomic_thread_fence(__ATOMIC_SEQ_CST);
+	for (const struct za_notice *notice = state->notices;
+	     notice < state->notices + state->nr_notices; notice++)
+		if (notice->kind != ZA_NOTICE_STORE ||
+		    (notice->addr & ZA_PAGE_OFFSET) + notice->len > ZA_PAGE_SIZE ||
+		    !jit_is_data(cpu_jit(cpu), notice->addr, notice->len))
+			return false;
+	state->nr_notices = 0;
+	return true;
+}
+
+/* Interprets the site's instruction. False if the code cannot go on after it. */
+static bool step_aside(struct cpu *cpu, const struct site_frame *frame, const struct site *site)
+{
+	cpu->translated.asides++;
+	recover(cpu, frame, site);
+	cpu->translated.result = cpu_step(cpu);
+	return !cpu->translated.result && !cpu->mode_changed && settle_notices(cpu);
+}
+
+static bool bail(struct cpu *cpu, const struct site_frame *frame, const struct site *site)
+{
+	cpu->translated.bails++;
+	recover(cpu, frame, site);
+	cpu->translated.result = LEAVE_STEP;
+	return false;
+}
+
+/*
+ * An operand in two pages is given to the code as a copy. If it is to be stored into, the
+ * interpreter runs the instruction too, and what the code then stores into the copy is lost.
+ */
+static bool reach_operand(struct cpu *cpu, struct site_frame *frame, const struct site *site)
+{
+	enum za_access access = site->kind == SITE_STORE ? ZA_STORE : ZA_FETCH;
+	struct span span;
+	bool watched;
+	u8 *place;
+
+	cpu->translated.slow_accesses++;
+	if (access_span_unwatched(cpu, frame->regs[RAX], 0, site->len, access, &span, &watched))
+		return bail(cpu, frame, site);
+	place = span.piece[0];
+	if (span.piece[1]) {
+		place = cpu->translated.copy;
+		span_read(&span, place, site->len);
+		if (access == ZA_STORE && !step_aside(cpu, frame, site))
+			return false;
+	} else if (watched &&
+		   !jit_is_data(cpu_jit(cpu), place - cpu->core.storage.base, site->len)) {
+		return bail(cpu, frame, site);
+	}
+	frame->regs[RAX] = (uintptr_t)place - frame->regs[RCX];
+	frame->regs[RCX] = 0;
+	return true;
+}
+
+bool runtime_site(struct cpu *cpu, struct site_frame *frame)
+{
+	const struct site *site = (const struct site *)(frame->return_address + X86_JUMP_SIZE);
+
+	switch (site->kind) {
+	case SITE_FETCH:
+	case SITE_STORE:
+		return reach_operand(cpu, frame, site);
+	case SITE_ASIDE:
+		return step_aside(cpu, frame, site);
+	case SITE_BAIL:
+		return bail(cpu, frame, site);
+	default:
+		recover(cpu, frame, site);
+		return false;
+	}
+}
+
+/* True if an instruction that may have changed the mode has left the code fit to go on. */
+static bool settle_mode(struct cpu *cpu)
+{
+	const struct tlb_context *context = cpu->context;
+	u64 generation = context->generation;
+
+	if (!za_psw_valid(&cpu->core) || za_needs_backend(&cpu->core))
+		return false;
+	tlb_select(cpu);
+	cpu->mode_changed = false;
+	return cpu->context == context && context->generation == generation;
+}
+
+enum helper_result runtime_helper(struct cpu *cpu, const struct helper_call *call)
+{
+	u64 addr = (cpu->core.state->scratch[SCRATCH_PAGE] + call->offset) & cpu->amask;
+	u64 next = (addr + call->in.len) & cpu->amask;
+	int rc;
+
+	cpu->translated.helpers[call->in.id]++;
+	cpu->ia = addr;
+	cpu->core.ilen = call->in.len;
+	cpu->regs->psw_addr = call->straddles ? addr : next;
+	if (call->straddles)
+		rc = cpu_step(cpu);
+	else if (call->in.id != OP_none)
+		rc = cpu_execute_decoded(cpu, &call->in);
+	else
+		rc = cpu_execute_privileged(cpu, call->row, call->text);
+	cpu->translated.result = rc;
+	if (rc || !settle_notices(cpu) || (cpu->mode_changed && !settle_mode(cpu)))
+		return HELPER_LEAVE;
+	return cpu->regs->psw_addr == next ? HELPER_NEXT : HELPER_JUMPED;
+}
+
+const void *runtime_miss(struct cpu *cpu)
+{
+	cpu->translated.jump_misses++;
+	return jit_find(cpu_jit(cpu), cpu);
+}

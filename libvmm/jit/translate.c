@@ -1,0 +1,116 @@
+// SPDX-License-Identifier: MIT OR GPL-2.0-only
+/* Runs a region's emitters, block by block. */
+#include "emit.h"
+
+#define ENTRY_ALIGNMENT 16
+
+void section_open(struct section *section, const u8 *anchor, const u8 *origin, size_t room)
+{
+	section->x = (struct x86){ section->buffer, origin - section->buffer, anchor, 0 };
+	section->end = section->buffer + min(room, (size_t)SECTION_SIZE);
+}
+
+static bool has_room(const struct translation *t)
+{
+	return t->hot.end - t->hot.x.at >= STEP_ROOM && t->cold.end - t->cold.x.at >= STEP_ROOM;
+}
+
+static bool emit_inline(struct translation *t)
+{
+	const struct insn *in = &t->step->in;
+	const struct recipe *r = &recipes[in->id];
+
+	if (t->step->straddles)
+		return false;
+	if (in->id == OP_none)
+		return emit_privileged(t);
+	if (!r->emit || (r->needs & ~t->mode) || (r->overflows && (t->mode & MODE_FIXED_OVERFLOW)))
+		return false;
+	return r->emit(t, in, r);
+}
+
+static void survey(struct translation *t)
+{
+	t->surveying = true;
+	for (t->block = t->blocks; t->block < t->blocks + t->nr_blocks; t->block++) {
+		for (unsigned int i = 0; i < t->block->count; i++) {
+			t->step = &t->steps[t->block->first + i];
+			t->state = (struct code_state){ .cc.kind = CC_LITERAL };
+			t->step->inline_code = emit_inline(t) && !t->step->out_of_reach;
+			if (!t->step->inline_code)
+				flow_call_helper(t);
+			t->hot.x.at = t->hot.buffer;
+			t->cold.x.at = t->cold.buffer;
+			t->nr_links = 0;
+		}
+	}
+	t->surveying = false;
+}
+
+/* Gets the condition code out of the emitter's way, and the registers ready for it. */
+static void prepare_step(struct translation *t)
+{
+	const struct step *step = t->step;
+	const struct facts *facts = &step->facts;
+
+	if (!step->cc_live_before)
+		t->state.cc = (struct cc_state){ .kind = CC_DEAD };
+	if (recipes[step->in.id].flow != FLOW_RELATIVE_MASKED)
+		cc_release_temporaries(t);
+	if ((step->cc_live_after && !facts->sets_cc) || facts->canonical)
+		cc_release_registers(t, facts->writes, facts->writes_fprs);
+	gprs_merge(t, facts->reads_wide);
+	gprs_save(t, facts->writes_narrow);
+}
+
+static void emit_step(struct translation *t)
+{
+	struct step *step = t->step;
+
+	if (!step->inline_code) {
+		flow_call_helper(t);
+		return;
+	}
+	prepare_step(t);
+	emit_inline(t);
+	if (!step->facts.canonical && !step->branches)
+		gprs_note_writes(&t->state, &step->facts);
+}
+
+static bool emit_block(struct translation *t)
+{
+	struct block *block = t->block;
+
+	block->code = x86_here(t->x);
+	state_resume(t, &block->state, block->state.cc.in_flags);
+	for (unsigned int i = 0; i < block->count; i++) {
+		t->step = &t->steps[block->first + i];
+		if (!has_room(t))
+			return false;
+		emit_step(t);
+	}
+	if (t->step->continues)
+		flow_continue(t);
+	return true;
+}
+
+bool region_translate(struct translation *t)
+{
+	t->x = &t->hot.x;
+	if (!has_room(t))
+		return false;
+	gprs_set_map(t, STANDARD_MAP);
+	region_discover(t);
+	survey(t);
+	region_analyse(t);
+
+	t->nr_jumps = t->nr_links = t->nr_entries = 0;
+	x86_align(t->x, ENTRY_ALIGNMENT);
+	flow_enter(t);
+	for (t->block = t->blocks; t->block < t->blocks + t->nr_blocks; t->block++)
+		if (!emit_block(t))
+			return false;
+	for (unsigned int i = 0; i < t->nr_jumps; i++)
+		x86_bind(t->jumps[i].patch, t->blocks[t->jumps[i].target].code);
+	return true;
+}
