@@ -8,7 +8,8 @@
 #include "shadow.h"
 
 #define NAME_SIZE ZA_COUNTER_NAME_SIZE
-#define DESC_SIZE (sizeof(struct kvm_stats_desc) + NAME_SIZE)
+/* Some kernels give the name a length of their own, so sizeof() will not do. */
+#define DESC_SIZE (offsetof(struct kvm_stats_desc, name) + NAME_SIZE)
 
 struct stats {
 	struct za_vm *vm;

@@ -14,7 +14,7 @@ $(B)/selftests/vm/init: selftests/vm/init.c
 	@mkdir -p $(@D)
 	$(CC) $(BASE_FLAGS) -O2 -static -o $@ $<
 
-.PHONY: module vm-6.1 vm-6.12 vm-debug
+.PHONY: module check-debug vm-6.1 vm-6.12 vm-debug
 module: $(B)/kmod/6.1/zassist.ko $(B)/kmod/6.12/zassist.ko
 
 # What selftests/vm/run needs.
@@ -27,3 +27,9 @@ lint-sparse: $(B)/kmod/6.1/zassist.ko
 	flock $(B)/kmod/lock env $(BUILD_MODULE) 6.1 $(B)/kmod/6.1 C=2 CF=-Wsparse-error
 
 TEST_DEPS += vm-6.1 vm-6.12
+
+check-debug:
+	@$(INSTALL_PACKAGES) $(PACKAGES) $(DEBUG_PACKAGES)
+	@$(MAKE) $(SUBMAKE_FLAGS) -s all $(VM_TESTS) $(filter-out vm-%,$(TEST_DEPS)) vm-debug
+	selftests/vm/run debug selftests/lib/run-tests --jobs 1 --timeout 3000 --only '$(ONLY)' \
+		--host $(VM_TESTS)
