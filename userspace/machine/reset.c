@@ -56,6 +56,8 @@ static void reboot(struct machine *machine, bool clear)
 	if (machine_load(machine, &error))
 		machine_fail(machine, "cannot reboot: %s", error.text);
 	machine_check(machine, vmm_machine_stored(machine->vmm, 0, machine->storage.size));
+	if (clear)
+		machine_check(machine, vmm_machine_reset_keys(machine->vmm));
 }
 
 void machine_reset(struct machine *machine, enum request kind, struct cpu *requester)
