@@ -75,6 +75,8 @@ SPECIALISED int edit(struct cpu *cpu, const struct insn *in, int *mark)
 		significant = !plus && (significant || digit || pattern == SIGNIFICANCE_STARTER);
 		nonzero |= digit;
 	}
+	/* If the compiler knows the length's range, it copies with a slow string instruction. */
+	__asm__("" : "+r"(len));
 	span_write(&span, text, len);
 	cpu->regs->cc = nonzero ? 2 - significant : 0;
 	return 0;

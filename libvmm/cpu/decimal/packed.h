@@ -64,17 +64,34 @@ static inline void store_bytes(u8 *at, unsigned int len, u64 value)
 	memcpy(at + len - 4, &last, 4);
 }
 
+/* Most fields have at most 8 bytes, all in one page that the TLB knows: they are narrow. */
+enum path {
+	PATH_NARROW,
+	PATH_ANY,
+};
+
+/* What the narrow path returns for any other field, before it has changed anything. */
+#define NOT_NARROW (-1)
+
 struct field {
 	struct span span;
 	unsigned int len;
+	enum path path;
 };
 
 /* @l is the instruction's length field. */
 SPECIALISED int field_open(struct cpu *cpu, unsigned int b, s32 d, unsigned int l,
-			   enum za_access access, struct field *field)
+			   enum za_access access, enum path path, struct field *field)
 {
+	u64 addr = cpu_address(cpu, 0, b, d);
+
 	field->len = l + 1;
-	return access_span(cpu, cpu_address(cpu, 0, b, d), b, field->len, access, &field->span);
+	field->path = path;
+	if (path == PATH_ANY)
+		return access_span(cpu, addr, b, field->len, access, &field->span);
+	field->span.piece[0] = l < 8 ? tlb_lookup(cpu->context, addr, field->len, access) : NULL;
+	field->span.piece[1] = NULL;
+	return field->span.piece[0] ? 0 : NOT_NARROW;
 }
 
 /* For a field that crosses a page boundary. */
@@ -88,7 +105,7 @@ SPECIALISED wide field_read(const struct field *field)
 
 	if (unlikely(field->span.piece[1]))
 		return field_read_split(field);
-	if (len <= 8)
+	if (field->path == PATH_NARROW || len <= 8)
 		return load_bytes(at, len);
 	return wide_make(load_bytes(at, len - 8), load_bytes(at + len - 8, 8));
 }
@@ -101,7 +118,7 @@ SPECIALISED void field_write(const struct field *field, wide value)
 
 	if (unlikely(field->span.piece[1])) {
 		field_write_split(field, value);
-	} else if (len <= 8) {
+	} else if (field->path == PATH_NARROW || len <= 8) {
 		store_bytes(at, len, value);
 	} else {
 		store_bytes(at, len - 8, wide_high(value));

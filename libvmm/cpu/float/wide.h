@@ -81,25 +81,39 @@ static inline wide wide_divide_sticky(wide a, wide b, bool whole)
 	return wide_make(high, low) | (a != 0);
 }
 
+/* The integer square root of @value, by Newton's method from a @root that is not too small. */
+SPECIALISED wide wide_refine_root(wide value, wide root)
+{
+	for (;;) {
+		wide next = (root + value / root) / 2;
+
+		if (next >= root)
+			return root;
+		root = next;
+	}
+}
+
 /*
- * The first @bits bits, at most 120, of the square root of a fraction. Both have the point at
- * the left. The lowest bit is set if there is more to the root.
+ * At least the first @bits bits, at most 120, of the square root of a fraction that is not below
+ * 1/256. Both have the point at the left. The lowest bit is set if there is more to the root.
  */
 static inline wide wide_root_sticky(wide fraction, int bits)
 {
-	wide root = 0, rest = 0;
+	u64 high = wide_high(fraction);
+	wide root = wide_refine_root(high, 1ULL << (32 - __builtin_clzll(high) / 2));
+	wide rest;
+	int done;
 
-	for (int i = 0; i < bits; i++) {
+	root = wide_refine_root(fraction, (root + 1) << 32);
+	rest = fraction - root * root;
+	for (done = 64; done < bits; done++) {
 		wide trial = root << 2 | 1;
-		bool fits;
+		bool fits = rest << 2 >= trial;
 
-		rest = rest << 2 | fraction >> 126;
-		fraction <<= 2;
-		fits = rest >= trial;
-		rest -= trial & -(wide)fits;
+		rest = (rest << 2) - (trial & -(wide)fits);
 		root = root << 1 | fits;
 	}
-	return root << (128 - bits) | ((rest | fraction) != 0);
+	return root << (128 - done) | (rest != 0);
 }
 
 #endif
