@@ -133,7 +133,7 @@ static bool hercules_lacks(unsigned int id)
 {
 	const char *name = insn_table[id].mnemonic;
 
-	return id == OP_tbedr || id == OP_tbdr ||
+	return id == OP_tbedr || id == OP_tbdr || id == OP_cfxr || id == OP_cgxr ||
 	       (name[0] == 'm' && strchr("as", name[1]) && strchr("ed", name[2]));
 }
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 /*
- * HFP's fused operations and its conversion to BFP, against the host's binary128. That holds any
- * long operand exactly, and a result truncated to it truncates to HFP as the exact one does.
+ * HFP's fused operations and its conversions that round, against the host's binary128. That holds
+ * any operand exactly, and a result truncated to it truncates to HFP as the exact one does.
  */
 #include "operands.h"
 #include "oracle.h"
@@ -13,7 +13,9 @@ static quad hfp_value(wide image, enum fp_length length)
 {
 	u64 bits = wide_high(image) & (length == FP_SHORT ? ~0xffffffffULL : ~0ULL);
 	int characteristic = (int)(bits >> FRACTION_BITS & 127);
-	quad value = host_scale(bits << 8 >> 8, 4 * (characteristic - 64) - FRACTION_BITS);
+	u64 low = length == FP_EXTENDED ? (u64)image << 8 : 0;
+	quad value = host_scale(wide_make(bits << 8 >> 8, low),
+				4 * (characteristic - 64) - FRACTION_BITS - 64);
 
 	return bits >> 63 ? -value : value;
 }
@@ -48,7 +50,7 @@ static void make_fused_case(struct test_case *test, enum fp_length length, enum 
 	test->in.r3 = 3;
 	test->in.b2 = AREA_BASE;
 	state_set_fpr(state, 1, length, first);
-	state_set_fpr(state, 2, length, second);
+	state_set_fpr(state, test->in.r2, length, second);
 	state_set_area(state, 0, length, second);
 	state_set_fpr(state, 3, length, third);
 
@@ -63,19 +65,35 @@ static void make_fused_case(struct test_case *test, enum fp_length length, enum 
 	state_set_fpr(&test->expected, 1, length, result);
 }
 
-static void make_conversion_case(struct test_case *test, enum fp_length length)
+/* Sets up R2 and M3, and returns the rounded result. */
+static struct answer convert(struct test_case *test, enum operation operation, enum fp_length to,
+			     enum fp_length from)
 {
 	static const u8 modifiers[] = { 0, 1, 4, 5, 6, 7 };
 	wide source = random_hfp(0);
-	struct problem p = { .operation = SHORTEN, .second = hfp_value(source, FP_LONG) };
-	struct answer answer;
+	struct problem p = { .operation = operation, .second = hfp_value(source, from) };
 
 	test->in.m3 = modifiers[random_below(ARRAY_SIZE(modifiers))];
-	state_set_fpr(&test->before, 2, FP_LONG, source);
+	state_set_fpr(&test->before, test->in.r2, from, source);
 	test->expected = test->before;
-	answer = solve(&p, length, test->in.m3 ? test->in.m3 : ROUND_TO_ZERO);
+	state_set_cc(&test->expected, cc_of(p.second));
+	return solve(&p, to, test->in.m3 ? test->in.m3 : ROUND_TO_ZERO);
+}
+
+static void make_bfp_case(struct test_case *test, enum fp_length length)
+{
+	struct answer answer = convert(test, SHORTEN, length, FP_LONG);
+
 	state_set_fpr(&test->expected, 1, length, image_of(answer.value, length));
-	state_set_cc(&test->expected, answer.flags & IEEE_OVERFLOW ? 3 : cc_of(p.second));
+	if (answer.flags & IEEE_OVERFLOW)
+		state_set_cc(&test->expected, 3);
+}
+
+static void make_fixed_case(struct test_case *test)
+{
+	struct answer answer = convert(test, TO_FIXED, FP_EXTENDED, FP_EXTENDED);
+
+	expect_fixed(test, test->in.id == OP_cgxr ? FIXED_64 : FIXED_32, &answer);
 }
 
 int main(void)
@@ -90,16 +108,19 @@ int main(void)
 		{ OP_mser, FP_SHORT, MULTIPLY_SUBTRACT }, { OP_mse, FP_SHORT, MULTIPLY_SUBTRACT },
 		{ OP_msdr, FP_LONG, MULTIPLY_SUBTRACT },  { OP_msd, FP_LONG, MULTIPLY_SUBTRACT },
 		{ OP_tbedr, FP_SHORT, SHORTEN },	  { OP_tbdr, FP_LONG, SHORTEN },
+		{ OP_cfxr, FP_EXTENDED, TO_FIXED },	  { OP_cgxr, FP_EXTENDED, TO_FIXED },
 	};
 	static struct test_case cases[CASES_PER_ROW];
 
 	batch_init();
 	for (unsigned int row = 0; row < ARRAY_SIZE(rows); row++) {
 		for (struct test_case *test = cases; test < cases + CASES_PER_ROW; test++) {
-			test->in = (struct insn){ .id = rows[row].id, .r1 = 1, .r2 = 2 };
+			test->in = (struct insn){ .id = rows[row].id, .r1 = 1, .r2 = 4 };
 			state_init(&test->before);
 			if (rows[row].operation == SHORTEN)
-				make_conversion_case(test, rows[row].length);
+				make_bfp_case(test, rows[row].length);
+			else if (rows[row].operation == TO_FIXED)
+				make_fixed_case(test);
 			else
 				make_fused_case(test, rows[row].length, rows[row].operation);
 		}

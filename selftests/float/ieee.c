@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 /* BFP against the host's IEEE arithmetic, in every rounding method, with flags and traps. */
+#include <stdio.h>
 #include "operands.h"
 #include "oracle.h"
 
@@ -99,21 +100,6 @@ static void expect_scaled(struct test_case *test, const struct row *row, const s
 	state_set_dxc(&test->expected, exception | inexact_dxc(answer));
 }
 
-static void expect_fixed(struct test_case *test, const struct row *row, struct answer *answer)
-{
-	bool is_signed = row->type == FIXED_32 || row->type == FIXED_64;
-	int bits = row->type == FIXED_32 || row->type == LOGICAL_32 ? 32 : 64;
-	quad highest = host_scale(1, bits - is_signed) - 1, lowest = is_signed ? -highest - 1 : 0;
-	u64 mask = ~0ULL >> (64 - bits), *gpr = &test->expected.gprs[test->in.r1];
-
-	if (answer->value > highest || answer->value < lowest) {
-		*answer = (struct answer){ .value = answer->value < 0 ? lowest : highest,
-					   .flags = IEEE_INVALID | IEEE_INEXACT };
-		state_set_cc(&test->expected, 3);
-	}
-	*gpr = (*gpr & ~mask) | ((u64)(__int128)answer->value & mask);
-}
-
 static void expect(struct test_case *test, const struct row *row, const struct problem *p,
 		   enum rounding mode)
 {
@@ -132,7 +118,7 @@ static void expect(struct test_case *test, const struct row *row, const struct p
 	}
 	if (row->operation == TO_FIXED) {
 		state_set_cc(state, cc_of(p->second));
-		expect_fixed(test, row, &answer);
+		expect_fixed(test, row->type, &answer);
 	} else {
 		state_set_fpr(state, test->in.r1, row->to,
 			      answer.flags & IEEE_INVALID ? default_nan :
@@ -251,13 +237,55 @@ static void test_row(const struct row *row, const char *mnemonic)
 	batch_check(mnemonic, cases, CASES_PER_ROW);
 }
 
-static void test_remainder(const char *mnemonic, enum fp_length length)
+static void make_compare_case(struct test_case *test, unsigned int id, enum fp_length length)
 {
-	unsigned int id = find_row(mnemonic);
+	wide second = random_bfp(length, 0);
+	wide first = random_below(8) ? random_bfp(length, second) : second;
+	quad a = value_of(first, length), b = value_of(second, length);
 
-	for (unsigned int i = 0; i < CASES_PER_ROW; i++)
-		make_remainder_case(&cases[i], id, length);
-	batch_check(mnemonic, cases, CASES_PER_ROW);
+	test->in = (struct insn){ .id = id, .r1 = 1, .r2 = 4, .b2 = AREA_BASE };
+	state_init(&test->before);
+	state_set_fpr(&test->before, 1, length, first);
+	if (insn_table[id].format == FORMAT_RXE)
+		state_set_area(&test->before, 0, length, second);
+	else
+		state_set_fpr(&test->before, 4, length, second);
+	test->expected = test->before;
+	state_set_cc(&test->expected, a == b ? 0 : a < b ? 1 : 2);
+}
+
+/* The second letter of the mnemonic says what happens to the sign. */
+static void make_sign_case(struct test_case *test, unsigned int id, enum fp_length length)
+{
+	wide source = random_bfp(length, 0);
+	char letter = insn_table[id].mnemonic[1];
+	quad value = value_of(source, length);
+
+	if (letter == 'c' || letter == (source & WIDE_TOP ? 'p' : 'n'))
+		value = -value;
+	test->in = (struct insn){ .id = id, .r1 = 1, .r2 = 4 };
+	state_init(&test->before);
+	state_set_fpr(&test->before, 4, length, source);
+	test->expected = test->before;
+	state_set_fpr(&test->expected, 1, length, image_of(value, length));
+	state_set_cc(&test->expected, cc_of(value));
+}
+
+/* @mnemonics has blanks between them. Each has its length's letter before the B. */
+static void test_family(const char *mnemonics, void (*make)(struct test_case *test, unsigned int id,
+							    enum fp_length length))
+{
+	char mnemonic[8];
+	int used;
+
+	for (; sscanf(mnemonics, "%7s%n", mnemonic, &used) == 1; mnemonics += used) {
+		char letter = strchr(mnemonic, 'b')[-1];
+		unsigned int id = find_row(mnemonic);
+
+		for (unsigned int i = 0; i < CASES_PER_ROW; i++)
+			make(&cases[i], id, letter == 'e' ? E : letter == 'd' ? D : X);
+		batch_check(mnemonic, cases, CASES_PER_ROW);
+	}
 }
 
 int main(void)
@@ -268,7 +296,9 @@ int main(void)
 		if (row->storage)
 			test_row(row, row->storage);
 	}
-	test_remainder("diebr", FP_SHORT);
-	test_remainder("didbr", FP_LONG);
+	test_family("diebr didbr", make_remainder_case);
+	test_family("ceb cdb cebr cdbr cxbr keb kdb kebr kdbr kxbr", make_compare_case);
+	test_family("ltebr ltdbr ltxbr lcebr lcdbr lcxbr lpebr lpdbr lpxbr lnebr lndbr lnxbr",
+		    make_sign_case);
 	return batch_finish();
 }

@@ -136,3 +136,18 @@ unsigned int cc_of(quad value)
 {
 	return value == 0 ? 0 : value < 0 ? 1 : value > 0 ? 2 : 3;
 }
+
+void expect_fixed(struct test_case *test, enum fixed_type type, struct answer *answer)
+{
+	bool is_signed = type == FIXED_32 || type == FIXED_64;
+	int bits = type == FIXED_32 || type == LOGICAL_32 ? 32 : 64;
+	quad highest = host_scale(1, bits - is_signed) - 1, lowest = is_signed ? -highest - 1 : 0;
+	u64 mask = ~0ULL >> (64 - bits), *gpr = &test->expected.gprs[test->in.r1];
+
+	if (answer->value > highest || answer->value < lowest) {
+		*answer = (struct answer){ .value = answer->value < 0 ? lowest : highest,
+					   .flags = IEEE_INVALID | IEEE_INEXACT };
+		state_set_cc(&test->expected, 3);
+	}
+	*gpr = (*gpr & ~mask) | ((u64)(__int128)answer->value & mask);
+}

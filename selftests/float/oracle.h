@@ -4,6 +4,7 @@
 #define SELFTESTS_FLOAT_ORACLE_H
 
 #include "cpu/float/bfp.h"
+#include "batch.h"
 
 typedef __float128 quad;
 
@@ -51,5 +52,8 @@ unsigned int cc_of(quad value);
 
 /* Rounds to @length. Ties go away from zero only in operations on the second operand alone. */
 struct answer solve(const struct problem *p, enum fp_length length, enum rounding mode);
+
+/* Expects an integer in R1. One out of range changes @answer and the condition code. */
+void expect_fixed(struct test_case *test, enum fixed_type type, struct answer *answer);
 
 #endif
