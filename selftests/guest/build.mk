@@ -32,4 +32,5 @@ $(GUEST)/demo.initrd: $(GUEST)/kernel $(GUEST_TOOLS)
 demo:
 	@$(INSTALL_PACKAGES) $(GUEST_PACKAGES)
 	@$(MAKE) $(SUBMAKE_FLAGS) -s all $(GUEST)/demo.initrd
-	$(B)/bin/zassist run --kernel $(GUEST)/kernel --initrd $(GUEST)/demo.initrd --append quiet
+	$(B)/bin/zassist run --kernel $(GUEST)/kernel --initrd $(GUEST)/demo.initrd \
+		--append "quiet size=$$(stty size 2>/dev/null | tr ' ' x)"
