@@ -61,37 +61,46 @@ static int touch(u8 __user *at)
 	return za_host_cmpxchg(at, &zero, 0, sizeof(u32));
 }
 
-/* Fails for what is not ordinary memory, and so for a window and for the shared zero page. */
-static int present_pfn(u8 __user *at, bool writable, unsigned long *pfn)
+/*
+ * NULL for what is not ordinary memory, and so for a window and for the shared zero page. The
+ * caller gets no reference: the notifier says when the page goes.
+ */
+static struct page *present_page(u8 __user *at, bool writable)
 {
 	struct page *page;
 
 	if (get_user_pages_fast_only((unsigned long)at, 1, writable ? FOLL_WRITE : 0, &page) != 1)
-		return -EFAULT;
-	*pfn = page_to_pfn(page);
+		return NULL;
 	put_page(page);
-	return 0;
+	return page;
+}
+
+/* A kernel that checks its page tables takes a second PTE for an anonymous page as corruption. */
+static bool may_alias(struct page *page)
+{
+#ifdef CONFIG_PAGE_TABLE_CHECK
+	return static_branch_likely(&page_table_check_disabled) || !PageAnon(page);
+#else
+	return true;
+#endif
 }
 
 int za_frame_pfn(struct za_shadow *shadow, u32 frame, bool writable, unsigned long *pfn)
 {
 	u8 __user *at = frame_address(shadow, frame);
+	struct page *page = shadow->pinned ? shadow->pinned[frame] : present_page(at, writable);
 
-	if (shadow->pinned) {
-		*pfn = page_to_pfn(shadow->pinned[frame]);
-		return 0;
-	}
-	if (present_pfn(at, writable, pfn))
+	if (!page || !may_alias(page))
 		return -EFAULT;
-	return writable ? touch(at) : 0;
+	*pfn = page_to_pfn(page);
+	return writable && !shadow->pinned ? touch(at) : 0;
 }
 
 void za_page_in(struct za_shadow *shadow, u32 frame, bool store)
 {
 	u8 __user *at = frame_address(shadow, frame);
-	unsigned long pfn;
 
-	if (store || (!fault_in_readable((char __user *)at, 1) && present_pfn(at, false, &pfn)))
+	if (store || (!fault_in_readable((char __user *)at, 1) && !present_page(at, false)))
 		touch(at);
 }
 

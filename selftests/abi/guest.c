@@ -201,9 +201,16 @@ u64 counter(int fd, const char *name)
 	give_up(__FILE__, __LINE__, name);
 }
 
-long status_kib(const char *name)
+bool write_file(const char *path, const char *text)
 {
-	int fd = open("/proc/self/status", O_RDONLY);
+	int fd = open(path, O_WRONLY);
+
+	return fd >= 0 && write(fd, text, strlen(text)) > 0 && !close(fd);
+}
+
+long number_in(const char *path, const char *name)
+{
+	int fd = open(path, O_RDONLY);
 	char text[4096] = "", *at;
 
 	MUST(read(fd, text, sizeof(text) - 1) > 0);

@@ -107,8 +107,10 @@ void set_prefix(struct guest *guest, struct cpu *cpu, u32 prefix);
 void notify(struct guest *guest, u32 kind, u64 addr, u64 len);
 /* A counter of a VM or vCPU descriptor. */
 u64 counter(int fd, const char *name);
-/* A figure of /proc/self/status. */
-long status_kib(const char *name);
+bool write_file(const char *path, const char *text);
+/* The number that follows @name in a file. */
+long number_in(const char *path, const char *name);
+#define status_kib(name) number_in("/proc/self/status", name)
 /* The exit status of a child, or 128 and its signal. */
 int reap(pid_t child);
 

@@ -26,12 +26,7 @@ FIXTURE_TEARDOWN(misuse)
 
 static long module_users(void)
 {
-	int fd = open("/sys/module/zassist/refcnt", O_RDONLY);
-	char text[32] = "";
-
-	MUST(read(fd, text, sizeof(text) - 1) > 0);
-	close(fd);
-	return strtol(text, NULL, 10);
+	return number_in("/sys/module/zassist/refcnt", "");
 }
 
 /* Values that reach far into a handler: small ones, addresses near the end of storage, and any. */

@@ -171,14 +171,11 @@ TEST_F(run, timer_reaches_a_running_cpu)
 /* A clock or a timer that ignored the offset would wake a day late, or spin. */
 TEST(time_namespace)
 {
-	static const char offsets[] = "monotonic 86400 5000";
 	struct guest guest;
 	pid_t child;
-	int fd;
 
 	ASSERT_EQ(0, unshare(CLONE_NEWTIME));
-	fd = open("/proc/self/timens_offsets", O_WRONLY);
-	ASSERT_LT(0, write(fd, offsets, strlen(offsets)));
+	ASSERT_TRUE(write_file("/proc/self/timens_offsets", "monotonic 86400 5000"));
 	child = fork();
 	if (!child) {
 		alarm(20);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 /* Paged and resident storage under a window, and the dirty log. */
 #include <kselftest_harness.h>
+#include <linux/mman.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 
@@ -9,6 +10,7 @@
 #define NR_PAGES 64
 #define HOST MISSED(ZA_MISS_HOST)
 #define NOBODY 65534
+#define GROUP "/sys/fs/cgroup/zassist"
 
 static u8 *real_window(struct guest *guest)
 {
@@ -91,6 +93,27 @@ TEST_F(paged, swapped_out)
 	}
 }
 
+/* Collapsing copies the pages into a huge one, and frees those that the window showed. */
+TEST(migrated)
+{
+	struct guest guest;
+	u8 *base, *huge;
+	u64 absolute;
+
+	start_guest(&guest, BACKING_PRIVATE, 0);
+	base = real_window(&guest);
+	absolute = DATA + (-(uintptr_t)guest.storage & (2 * MIB - 1));
+	huge = guest.storage + absolute;
+	ASSERT_EQ(0, store(&guest.cpu, base + absolute, 1));
+	if (madvise(huge, 2 * MIB, MADV_HUGEPAGE))
+		SKIP(return, "the kernel has no huge pages");
+	ASSERT_EQ(0, madvise(huge, 2 * MIB, MADV_COLLAPSE));
+	EXPECT_EQ(1, counter(guest.vm, "window_host_drops"));
+	EXPECT_EQ(1, peek(&guest.cpu, base + absolute));
+	EXPECT_EQ(0, store(&guest.cpu, base + absolute + PAGE, 2));
+	EXPECT_EQ(2, get64(&guest, absolute + PAGE));
+}
+
 struct pager {
 	struct guest *guest;
 	volatile bool stop;
@@ -98,14 +121,10 @@ struct pager {
 
 static void *keep_paging(void *context)
 {
-	int compact = open("/proc/sys/vm/compact_memory", O_WRONLY);
 	struct pager *pager = context;
 
-	for (unsigned int i = 0; !pager->stop; i++) {
+	while (!pager->stop)
 		page_out(pager->guest, FRAME(0), NR_PAGES * PAGE);
-		if (i == 2)
-			MUST(write(compact, "1", 1) == 1);
-	}
 	return NULL;
 }
 
@@ -304,6 +323,24 @@ TEST(lock_limit)
 	EXPECT_EQ(-ENOMEM, set_region(&second, ZA_MEM_RESIDENT));
 	close_guest(&guest);
 	EXPECT_EQ(0, set_region(&second, ZA_MEM_RESIDENT));
+}
+
+/* 4 GiB of storage has 1 MiB of keys and 12 MiB of hash tables. */
+TEST(memory_is_charged_to_the_caller)
+{
+	struct kvm_userspace_memory_region region = { .memory_size = 4096 * MIB,
+						      .userspace_addr = MIB };
+	struct guest guest;
+	u64 before;
+
+	if (!write_file("/sys/fs/cgroup/cgroup.subtree_control", "+memory"))
+		SKIP(return, "the kernel has no memory control groups");
+	mkdir(GROUP, 0755);
+	ASSERT_TRUE(write_file(GROUP "/cgroup.procs", "0"));
+	open_guest(&guest, BACKING_PRIVATE);
+	before = number_in(GROUP "/memory.current", "");
+	ASSERT_EQ(0, call(guest.vm, KVM_SET_USER_MEMORY_REGION, &region));
+	EXPECT_LT(before + 12 * MIB + MIB / 2, (u64)number_in(GROUP "/memory.current", ""));
 }
 
 TEST_HARNESS_MAIN

@@ -480,9 +480,7 @@ TEST_F_TIMEOUT(window, ipte_stops_another_cpu, 300)
 
 static bool set_tracing(const char *value)
 {
-	int fd = open("/sys/kernel/tracing/events/zassist/enable", O_WRONLY);
-
-	return fd >= 0 && write(fd, value, 1) == 1 && !close(fd);
+	return write_file("/sys/kernel/tracing/events/zassist/enable", value);
 }
 
 TEST_F(window, tracepoints)

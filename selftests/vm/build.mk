@@ -26,6 +26,7 @@ LINT_TARGETS += lint-sparse
 lint-sparse: $(B)/kmod/6.1/zassist.ko
 	flock $(B)/kmod/lock env $(BUILD_MODULE) 6.1 $(B)/kmod/6.1 C=2 CF=-Wsparse-error
 
+TESTS += selftests/vm/test-run
 TEST_DEPS += vm-6.1 vm-6.12
 
 check-debug:
