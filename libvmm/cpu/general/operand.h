@@ -155,7 +155,8 @@ static inline int set_signed_cc(struct cpu *cpu, enum part part, u64 result, boo
 /* Between a number of @len bytes and its image in storage, in either direction. */
 static inline u128 swap_bytes(u128 value, unsigned int len)
 {
-	return __builtin_bswap128(value) >> (128 - 8 * len);
+	return ((u128)__builtin_bswap64(value) << 64 | __builtin_bswap64(value >> 64)) >>
+	       (128 - 8 * len);
 }
 
 static inline bool access_register_mode(const struct cpu *cpu)

@@ -1,46 +1,32 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 /* Conversions to and from the packed-decimal format. */
 #include "bytes.h"
+#include "cpu/decimal/binary.h"
+#include "cpu/decimal/packed.h"
 
-#define PLUS 0xc
-#define MINUS 0xd
 #define EBCDIC_ZONE 0xf0
 #define ASCII_ZONE 0x30
-#define DXC_DECIMAL_OPERAND 0
 
 /* The longest packed field, and its digits. */
 #define PACKED_SIZE 16
 #define PACKED_DIGITS 31
 
-/* The condition code of a sign: 0 for plus, 1 for minus, 3 if it is a digit. */
-static unsigned int sign_cc(unsigned int sign)
-{
-	return sign <= 9 ? 3 : sign == 0xb || sign == MINUS;
-}
-
 /* A result that does not fit a word is still loaded; one that does not fit 64 bits is not. */
 static int to_binary(struct cpu *cpu, const struct insn *in, enum part part)
 {
 	unsigned int len = 2 * part_bytes(part);
-	u8 packed[PACKED_SIZE];
-	unsigned int sign;
-	s128 value = 0;
+	u128 packed = 0;
+	s128 value;
 	bool fits;
-	int rc = access_read(cpu, second_address(cpu, in), in->b2, packed, len);
+	int rc = access_read(cpu, second_address(cpu, in), in->b2, &packed, len);
 
 	if (rc)
 		return rc;
-	for (unsigned int i = 0; i < 2 * len - 1; i++) {
-		unsigned int digit = packed[i / 2] >> (i & 1 ? 0 : 4) & 15;
-
-		if (digit > 9)
-			return cpu_data_exception(cpu, DXC_DECIMAL_OPERAND);
-		value = 10 * value + digit;
-	}
-	sign = sign_cc(packed[len - 1] & 15);
-	if (sign == 3)
+	packed = swap_bytes(packed, len);
+	if (!digits_valid(packed >> 4) || !is_sign(packed & 15))
 		return cpu_data_exception(cpu, DXC_DECIMAL_OPERAND);
-	if (sign)
+	value = binary_of(packed >> 4);
+	if (is_minus(packed & 15))
 		value = -value;
 	fits = value == as_signed(part, value);
 	if (fits || part == LOW)
@@ -57,13 +43,10 @@ static int to_decimal(struct cpu *cpu, const struct insn *in, enum part part)
 	unsigned int len = 2 * part_bytes(part);
 	s64 value = as_signed(part, cpu->regs->gprs[in->r1]);
 	u64 magnitude = value < 0 ? -(u64)value : (u64)value;
-	u8 packed[PACKED_SIZE] = { 0 };
+	u128 packed =
+		swap_bytes(digits_of(magnitude) << 4 | (value < 0 ? SIGN_MINUS : SIGN_PLUS), len);
 
-	packed[len - 1] = magnitude % 10 << 4 | (value < 0 ? MINUS : PLUS);
-	magnitude /= 10;
-	for (unsigned int i = len - 2; magnitude; i--, magnitude /= 100)
-		packed[i] = magnitude / 10 % 10 << 4 | magnitude % 10;
-	return access_write(cpu, second_address(cpu, in), in->b2, packed, len);
+	return access_write(cpu, second_address(cpu, in), in->b2, &packed, len);
 }
 
 VARIANT(cvd, to_decimal, LOW)
@@ -74,27 +57,27 @@ VARIANT(cvdg, to_decimal, WHOLE)
  * A field that is taken from the right. Fields may overlap, so each byte is fetched once, just
  * before the first result byte that needs it is stored.
  */
-struct field {
+struct tail {
 	struct span span;
 	unsigned int left;
 };
 
-static int open_fields(struct cpu *cpu, const struct insn *in, struct field *to, struct field *from)
+static int open_fields(struct cpu *cpu, const struct insn *in, struct tail *to, struct tail *from)
 {
 	to->left = in->l1 + 1;
 	from->left = in->l2 + 1;
 	return access_both(cpu, in, ZA_STORE, &to->span, to->left, &from->span, from->left);
 }
 
-static u8 take(struct field *field)
+static u8 take(struct tail *tail)
 {
-	return field->left ? *span_at(&field->span, --field->left) : 0;
+	return tail->left ? *span_at(&tail->span, --tail->left) : 0;
 }
 
-static void put(struct field *field, u8 byte)
+static void put(struct tail *tail, u8 byte)
 {
-	if (field->left)
-		*span_at(&field->span, --field->left) = byte;
+	if (tail->left)
+		*span_at(&tail->span, --tail->left) = byte;
 }
 
 static u8 swap_digits(u8 byte)
@@ -104,7 +87,7 @@ static u8 swap_digits(u8 byte)
 
 HANDLER(pack)
 {
-	struct field to, from;
+	struct tail to, from;
 	int rc = open_fields(cpu, in, &to, &from);
 
 	if (rc)
@@ -120,7 +103,7 @@ HANDLER(pack)
 
 HANDLER(unpk)
 {
-	struct field to, from;
+	struct tail to, from;
 	int rc = open_fields(cpu, in, &to, &from);
 
 	if (rc)
@@ -137,7 +120,7 @@ HANDLER(unpk)
 
 HANDLER(mvo)
 {
-	struct field to, from;
+	struct tail to, from;
 	int rc = open_fields(cpu, in, &to, &from);
 
 	if (rc)
@@ -159,7 +142,7 @@ static bool valid_length(unsigned int len, unsigned int width)
 
 static int pack_characters(struct cpu *cpu, const struct insn *in, unsigned int width)
 {
-	u8 text[2 * (PACKED_DIGITS + 1)], packed[PACKED_SIZE] = { [PACKED_SIZE - 1] = PLUS };
+	u8 text[2 * (PACKED_DIGITS + 1)], packed[PACKED_SIZE] = { [PACKED_SIZE - 1] = SIGN_PLUS };
 	unsigned int len = in->l2 + 1;
 	int rc;
 
@@ -181,7 +164,7 @@ VARIANT(pku, pack_characters, 2)
 static int unpack_characters(struct cpu *cpu, const struct insn *in, unsigned int width)
 {
 	u8 text[2 * (PACKED_DIGITS + 1)] = { 0 }, packed[PACKED_SIZE];
-	unsigned int len = in->l1 + 1;
+	unsigned int len = in->l1 + 1, sign;
 	int rc;
 
 	if (!valid_length(len, width))
@@ -195,8 +178,9 @@ static int unpack_characters(struct cpu *cpu, const struct insn *in, unsigned in
 
 		text[len - 1 - (i - 1) * width] = ASCII_ZONE | digit;
 	}
+	sign = packed[PACKED_SIZE - 1] & 15;
 	return access_write(cpu, first_address(cpu, in), in->b1, text, len) ?:
-		       set_cc(cpu, sign_cc(packed[PACKED_SIZE - 1] & 15));
+		       set_cc(cpu, is_sign(sign) ? is_minus(sign) : 3);
 }
 
 VARIANT(unpka, unpack_characters, 1)
