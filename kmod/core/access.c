@@ -42,13 +42,18 @@ static bool low_address_protected(const struct za_regs *regs, u64 addr)
 	return !(addr & ~LOW_PROTECTED_BITS) && (regs->crs[0] & CR0_LOW_ADDRESS_PROTECTION);
 }
 
+static int refuse_store(struct za_cpu *cpu, u64 addr, u64 cause)
+{
+	za_identify_access(cpu, addr, (struct za_path){ .dat = false }, ZA_STORE);
+	cpu->exception.teid |= cause;
+	return PGM_PROTECTION;
+}
+
 int za_check_low_address(struct za_cpu *cpu, u64 addr)
 {
 	if (!low_address_protected(cpu->regs, addr))
 		return 0;
-	za_identify_access(cpu, addr, (struct za_path){ .dat = false }, ZA_STORE);
-	cpu->exception.teid |= TEID_LOW_ADDRESS_PROTECTION;
-	return PGM_PROTECTION;
+	return refuse_store(cpu, addr, TEID_LOW_ADDRESS_PROTECTION);
 }
 
 static bool key_allows(const struct za_regs *regs, u8 access_key, u8 storage_key,
@@ -59,6 +64,21 @@ static bool key_allows(const struct za_regs *regs, u8 access_key, u8 storage_key
 	return access_key == 0 || access_key == owner ||
 	       (access != ZA_STORE && !(storage_key & ZA_KEY_FETCH)) ||
 	       (owner == OVERRIDDEN_KEY && (regs->crs[0] & CR0_STORAGE_OVERRIDE));
+}
+
+int za_check_absolute_store(struct za_cpu *cpu, u64 absolute)
+{
+	const struct za_regs *regs = cpu->regs;
+	int rc = za_check_low_address(cpu, absolute);
+
+	if (rc)
+		return rc;
+	if (absolute >= cpu->storage.size)
+		return PGM_ADDRESSING;
+	if (key_allows(regs, za_psw_key(regs),
+		       READ_ONCE(cpu->storage.keys[absolute >> ZA_PAGE_SHIFT]), ZA_STORE))
+		return 0;
+	return refuse_store(cpu, absolute, TEID_KEY_PROTECTION);
 }
 
 /* The checks, in their architected order. For PGM_PROTECTION, @cause gets its TEID bits. */

@@ -64,6 +64,9 @@ void za_identify_access(struct za_cpu *cpu, u64 addr, struct za_path path, enum 
 /* Low-address protection, for a store that uses no ASCE. */
 int za_check_low_address(struct za_cpu *cpu, u64 addr);
 
+/* That, addressing and key-controlled protection, for a store into a DAT table. */
+int za_check_absolute_store(struct za_cpu *cpu, u64 absolute);
+
 /* za_translate() along any path. */
 int za_translate_path(struct za_cpu *cpu, u64 addr, struct za_path path, enum za_access access,
 		      struct za_translation *to);

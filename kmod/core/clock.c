@@ -20,6 +20,11 @@ u64 za_epoch_of_date(void)
 	return epoch_for(TOD_AT_1970 + za_ns_to_tod(za_host_date_ns()));
 }
 
+static u64 tod_at(const struct za_cpu *cpu, u64 step)
+{
+	return step + READ_ONCE(cpu->state->tod_epoch) + cpu->address;
+}
+
 /* The host clock just after @interval more, or ZA_NEVER. */
 static u64 just_after(u64 now, u64 interval)
 {
@@ -29,14 +34,14 @@ static u64 just_after(u64 now, u64 interval)
 u32 za_expired_timers(const struct za_cpu *cpu, u64 now, u64 *next)
 {
 	const struct za_regs *regs = cpu->regs;
-	u64 tod = (now & -TOD_STEP) + READ_ONCE(cpu->state->tod_epoch);
+	u64 step = now & -TOD_STEP, tod = tod_at(cpu, step);
 	u64 comparator_due = ZA_NEVER, timer_due = ZA_NEVER;
 	u32 expired = 0;
 
 	if (tod > regs->clock_comparator)
 		expired |= ZA_PENDING_CLOCK_COMPARATOR;
 	else
-		comparator_due = just_after(now, (regs->clock_comparator - tod) | (TOD_STEP - 1));
+		comparator_due = just_after(step, (regs->clock_comparator - tod) | (TOD_STEP - 1));
 	if ((s64)(regs->cpu_timer_end - now) < 0)
 		expired |= ZA_PENDING_CPU_TIMER;
 	else
@@ -74,7 +79,7 @@ u64 za_read_tod(struct za_cpu *cpu, bool unique)
 	u64 least = regs->last_tod + (unique ? TOD_STEP : 0);
 
 	regs->last_tod = max(now, least);
-	return regs->last_tod + READ_ONCE(cpu->state->tod_epoch) + cpu->address;
+	return tod_at(cpu, regs->last_tod);
 }
 
 int za_op_stck(struct za_cpu *cpu, const struct za_op *op)

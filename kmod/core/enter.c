@@ -109,7 +109,7 @@ static u32 watch_timers(struct za_vcpu *vcpu)
 
 	/* Firing early costs a running CPU less than setting the timer does. */
 	if (next < vcpu->timer_armed || vcpu->timer_armed <= now ||
-	    (waits && next - vcpu->timer_armed > ZA_MAX_CPUS)) {
+	    (waits && next != vcpu->timer_armed)) {
 		vcpu->timer_armed = next;
 		za_host_set_timer(vcpu, next == ZA_NEVER ? ZA_NEVER : za_tod_to_ns(next));
 		za_count(vcpu, ZA_COUNT_TIMER_SET);

@@ -14,17 +14,18 @@ static u32 clearing_scope(const struct za_op *op)
 	return op->m4 & M4_LOCAL_CLEARING ? 0 : ZA_NOTICE_BROADCAST;
 }
 
-/* Stores only the byte that holds @bit, as the architecture does. Stops at the end of storage. */
+/* Stores only the byte that holds @bit, as the architecture does. */
 static int set_invalid_bits(struct za_cpu *cpu, u64 entry, unsigned int count, u64 bit)
 {
 	unsigned int byte = __builtin_clzll(bit) / 8;
 
 	for (; count; count--, entry += DAT_ENTRY_SIZE) {
+		int rc = za_check_absolute_store(cpu, entry);
 		u8 __user *at;
 		u8 value;
 
-		if (entry >= cpu->storage.size)
-			return PGM_ADDRESSING;
+		if (rc)
+			return rc;
 		at = cpu->storage.base + entry + byte;
 		if (za_host_read(&value, at, 1))
 			return -EFAULT;

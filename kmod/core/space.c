@@ -205,10 +205,8 @@ static int find_group_member(struct za_cpu *cpu, u32 alet, const struct subspace
 		return za_fetch_aste(cpu, group->base, aste);
 	if (alet == ALET_SECONDARY && !group->subspace)
 		return PGM_SPECIAL_OPERATION;
-	if (alet == ALET_SECONDARY) {
-		cpu->exception.access_id = 0;
+	if (alet == ALET_SECONDARY)
 		return za_fetch_valid_aste(cpu, group->subspace, group->sequence, aste);
-	}
 	rc = za_find_list_entry(cpu, alet, false, &entry);
 	if (rc)
 		return rc;

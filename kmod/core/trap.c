@@ -17,8 +17,8 @@ enum tcb_word {
 	TCB_WORDS = 6,
 };
 
-#define TCB_LONG_PSW 0x00080000U
-#define TCB_LONG_REGISTERS 0x00040000U
+#define TCB_LONG_PSW 0x00040000U
+#define TCB_LONG_REGISTERS 0x00020000U
 
 struct trap_save_area {
 	__be32 flags;
@@ -39,7 +39,7 @@ enum rp_parameter {
 	RP_PSW,
 	RP_ACCESS_REGISTER,
 	RP_REGISTER,
-	RP_REGISTER_RIGHT,
+	RP_REGISTER_LEFT,
 	RP_PARAMETERS,
 };
 
@@ -125,20 +125,20 @@ static int take_trap(struct za_cpu *cpu, u32 flags, u64 operand)
 	regs->psw_mask = mask;
 	if (rc)
 		return rc;
-	if (!(be32_to_cpu(tcb[TCB_CONTROLS]) & TCB_LONG_PSW) && regs->psw_addr > ZA_31_BITS)
+	if (!(be32_to_cpu(tcb[TCB_CONTROLS]) & TCB_LONG_PSW) && za_64_bit_mode(regs))
 		return PGM_SPECIAL_OPERATION;
 
 	area.flags = cpu_to_be32(flags | (executed ? TRAP_FLAG_EXECUTE : 0) |
 				 (u32)cpu->ilen << TRAP_FLAG_LENGTH_SHIFT);
 	len = fill_save_area(regs, be32_to_cpu(tcb[TCB_CONTROLS]), &area);
-	za_set_bits(&regs->psw_mask, PSW_ADDRESSING | PSW_SPACE, PSW_BASIC_ADDRESSING);
+	za_set_bits(&regs->psw_mask, PSW_ADDRESSING, PSW_BASIC_ADDRESSING);
 	rc = za_write_path(cpu, be32_to_cpu(tcb[TCB_SAVE_AREA]) & TRAP_BLOCK_ORIGIN, home, &area,
 			   len);
-	if (rc) {
-		regs->psw_mask = mask;
+	regs->psw_mask = mask;
+	if (rc)
 		return rc;
-	}
-	za_set_low_word(&regs->gprs[15], trap);
+	za_set_by_mode(regs, 15, trap);
+	za_set_bits(&regs->psw_mask, PSW_BASIC_ADDRESSING | PSW_SPACE, PSW_BASIC_ADDRESSING);
 	regs->psw_addr = be32_to_cpu(tcb[TCB_PROGRAM]) & ZA_31_BITS;
 	return 0;
 }
@@ -168,7 +168,7 @@ static int fetch_rp_parameters(struct za_cpu *cpu, u16 list[RP_PARAMETERS])
 	for (unsigned int i = 0; !rc && i < RP_PARAMETERS; i++) {
 		__be16 raw = 0;
 
-		if (i < RP_REGISTER_RIGHT || is_disjoint(list[RP_CONTROLS]))
+		if (i < RP_REGISTER_LEFT || is_disjoint(list[RP_CONTROLS]))
 			rc = fetch_instruction_bytes(cpu, addr + 4 + 2 * i, &raw, sizeof(raw));
 		list[i] = be16_to_cpu(raw);
 		if (list[RP_CONTROLS] & ~(RP_LONG_PSW | RP_LONG_REGISTER | RP_DISJOINT))
@@ -192,10 +192,9 @@ static int fetch_rp_register(struct za_cpu *cpu, const struct za_op *op, const u
 	if (!disjoint && (list[RP_CONTROLS] & RP_LONG_REGISTER))
 		return load_at_offset(cpu, op, list[RP_REGISTER], 8, reg);
 	if (disjoint)
-		rc = load_at_offset(cpu, op, list[RP_REGISTER], 4, &left);
+		rc = load_at_offset(cpu, op, list[RP_REGISTER_LEFT], 4, &left);
 	if (!rc)
-		rc = load_at_offset(cpu, op, list[disjoint ? RP_REGISTER_RIGHT : RP_REGISTER], 4,
-				    &right);
+		rc = load_at_offset(cpu, op, list[RP_REGISTER], 4, &right);
 	*reg = left << 32 | right;
 	return rc;
 }
