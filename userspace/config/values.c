@@ -84,3 +84,14 @@ int parse_choice(const char *text, const char *const *names, struct error *error
 	}
 	return fail(error, "expected %s", list);
 }
+
+int copy_string(char **field, const char *text, struct error *error)
+{
+	char *copy = strdup(text);
+
+	if (!copy)
+		return fail(error, "out of memory");
+	free(*field);
+	*field = copy;
+	return 0;
+}

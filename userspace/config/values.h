@@ -27,4 +27,7 @@ int parse_uuid(const char *text, uint8_t uuid[UUID_SIZE], struct error *error);
 /* The index of @text in @names, which ends with NULL; or -1. */
 int parse_choice(const char *text, const char *const *names, struct error *error);
 
+/* Replaces the string that *@field owns with a copy of @text. */
+int copy_string(char **field, const char *text, struct error *error);
+
 #endif
