@@ -22,7 +22,7 @@ export ZASSIST_BUILD := $(abspath $(B))
 export PYTHONDONTWRITEBYTECODE := 1
 
 # A target installs its packages and only then builds, in a make of its own that can see them.
-INSTALL_PACKAGES := selftests/lib/install-packages $(BUILD_PACKAGES)
+INSTALL_PACKAGES = selftests/lib/install-packages $(BUILD_PACKAGES)
 SUBMAKE_FLAGS = --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
 
 .PHONY: all check test-programs clean
@@ -47,7 +47,7 @@ $(B)/bin/zassist: $(APP_OBJECTS) $(B)/lib/libvmm.a
 	$(CC) -pthread $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS)
 
 -include $(LIB_OBJECTS:.o=.d) $(APP_OBJECTS:.o=.d)
-include $(sort $(wildcard selftests/*/build.mk))
+include $(sort $(wildcard userspace/*/build.mk)) $(sort $(wildcard selftests/*/build.mk))
 include selftests/lib/lint.mk
 
 test-programs: all $(TESTS) $(VM_TESTS) $(TEST_DEPS)

@@ -2,6 +2,7 @@
 /* The machine's half of vmm.h. */
 #include <stdlib.h>
 
+#include "backend/dirty.h"
 #include "machine.h"
 
 #define MIN_CODE_CACHE (1ULL << 20)
@@ -21,6 +22,8 @@ static bool config_valid(const struct vmm_config *config)
 	       config->storage_size >= 2 * ZA_PAGE_SIZE &&
 	       config->storage_size <= VMM_MAX_STORAGE && config->arch == VMM_ARCH_Z &&
 	       config->backend <= VMM_BACKEND_EMBEDDED && config->engine <= VMM_ENGINE_INTERPRET &&
+	       config->shadow <= VMM_SHADOW_WINDOWS &&
+	       config->invalidation <= VMM_INVALIDATE_PURGE &&
 	       (!config->code_cache_size || (config->code_cache_size >= MIN_CODE_CACHE &&
 					     config->code_cache_size <= MAX_CODE_CACHE));
 }
@@ -38,11 +41,23 @@ static int create_vm(struct vmm_machine *machine, const struct vmm_config *confi
 					  &machine->vm);
 }
 
+static int set_invalidation(struct vmm_machine *machine, enum vmm_invalidation invalidation)
+{
+	const struct backend_ops *ops = machine->vm->ops;
+
+	machine->group.purges = invalidation == VMM_INVALIDATE_PURGE;
+	if (!machine->group.purges || !ops->set_invalidation)
+		return 0;
+	return ops->set_invalidation(machine->vm, ZA_INVALIDATE_PURGE);
+}
+
 static int create_jit(struct vmm_machine *machine, const struct vmm_config *config)
 {
 	struct jit_config jit = {
 		.storage = machine->storage,
 		.group = &machine->group,
+		.vm = machine->vm,
+		.shadow = config->shadow,
 		.arch = machine->arch,
 		.cache_size = config->code_cache_size ?: DEFAULT_CODE_CACHE,
 		.translate_after = config->translate_after ?: DEFAULT_TRANSLATE_AFTER,
@@ -71,9 +86,15 @@ int vmm_machine_create(const struct vmm_config *config, struct vmm_machine **res
 		return rc;
 	}
 	pthread_mutex_init(&machine->lock, NULL);
-	machine->storage =
-		(struct za_storage){ config->storage, config->storage_size, machine->vm->keys };
-	rc = create_jit(machine, config);
+	machine->storage = (struct za_storage){
+		.base = config->storage,
+		.size = config->storage_size,
+		.keys = machine->vm->keys,
+		.dirty = calloc(dirty_words(config->storage_size), sizeof(u64)),
+	};
+	rc = machine->storage.dirty ? set_invalidation(machine, config->invalidation) : -ENOMEM;
+	if (!rc)
+		rc = create_jit(machine, config);
 	if (rc) {
 		vmm_machine_destroy(machine);
 		return rc;
@@ -93,6 +114,7 @@ void vmm_machine_destroy(struct vmm_machine *machine)
 	if (machine->jit)
 		jit_destroy(machine->jit);
 	machine->vm->ops->vm_destroy(machine->vm);
+	free(machine->storage.dirty);
 	free(machine);
 }
 
@@ -117,49 +139,6 @@ int vmm_machine_set_route(struct vmm_machine *machine, uint32_t opcode, enum vmm
 	return rc;
 }
 
-static bool in_storage(const struct vmm_machine *machine, u64 addr, u64 len)
-{
-	return addr <= machine->storage.size && len <= machine->storage.size - addr;
-}
-
-/* Returns true if one of the frames is watched. */
-static bool record(struct vmm_machine *machine, u64 addr, u64 len, enum za_access access)
-{
-	u8 keys = 0;
-
-	for (u64 at = addr; at < addr + len; at = (at | ZA_PAGE_OFFSET) + 1)
-		keys |= za_record_access(&machine->storage, at, access);
-	return keys & ZA_KEY_WATCHED;
-}
-
-int vmm_machine_read(struct vmm_machine *machine, uint64_t addr, void *to, size_t len)
-{
-	if (!in_storage(machine, addr, len))
-		return -EFAULT;
-	memcpy(to, machine->storage.base + addr, len);
-	record(machine, addr, len, ZA_FETCH);
-	return 0;
-}
-
-int vmm_machine_write(struct vmm_machine *machine, uint64_t addr, const void *from, size_t len)
-{
-	if (!in_storage(machine, addr, len))
-		return -EFAULT;
-	memcpy(machine->storage.base + addr, from, len);
-	return vmm_machine_stored(machine, addr, len);
-}
-
-int vmm_machine_stored(struct vmm_machine *machine, uint64_t addr, uint64_t len)
-{
-	if (!in_storage(machine, addr, len))
-		return -EFAULT;
-	/* The translator watches a frame and then reads it: one of us sees what the other did. */
-	__atomic_thread_fence(__ATOMIC_SEQ_CST);
-	if (record(machine, addr, len, ZA_STORE) && machine->jit)
-		jit_stored(machine->jit, NULL, addr, len);
-	return 0;
-}
-
 int vmm_machine_interrupt(struct vmm_machine *machine, const struct vmm_irq *irq)
 {
 	struct za_irq same;
@@ -171,20 +150,4 @@ int vmm_machine_interrupt(struct vmm_machine *machine, const struct vmm_irq *irq
 int vmm_machine_reset_floating(struct vmm_machine *machine)
 {
 	return machine->vm->ops->reset_floating(machine->vm);
-}
-
-int vmm_machine_reset_keys(struct vmm_machine *machine)
-{
-	struct za_notice notice = { .kind = ZA_NOTICE_TLB };
-	u8 *keys = machine->storage.keys;
-
-	if (machine->jit)
-		jit_flush(machine->jit, NULL);
-	/* Most are zero already, and their pages need not become real. */
-	for (u64 frame = 0; frame < machine->storage.size / ZA_PAGE_SIZE; frame++)
-		if (keys[frame])
-			keys[frame] = 0;
-	group_broadcast(&machine->group, NULL, &notice);
-	return machine->vm->ops->invalidate ? machine->vm->ops->invalidate(machine->vm, &notice) :
-					      0;
 }

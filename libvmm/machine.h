@@ -14,7 +14,8 @@ struct vmm_machine {
 	struct za_storage storage;
 	enum za_arch arch;
 	struct jit *jit; /* NULL if the engine interprets */
-	pthread_mutex_t lock; /* for adding CPUs */
+	pthread_mutex_t lock; /* for adding CPUs, and for the next */
+	u32 storage_flags; /* as the backend has them */
 	struct cpu_group group;
 };
 

@@ -16,6 +16,7 @@ struct za_storage {
 	u8 __user *base; /* absolute address 0 */
 	u64 size;
 	u8 *keys; /* ZA_KEY_*, one for each frame */
+	u64 *dirty; /* the host's own, for za_host_stored() */
 };
 
 enum za_access {

@@ -24,6 +24,9 @@ struct backend_ops {
 	int (*set_route)(struct backend_vm *vm, const struct za_route_limit *limit);
 	int (*interrupt)(struct backend_vm *vm, const struct za_irq *irq);
 	int (*reset_floating)(struct backend_vm *vm);
+	/* ZA_MEM_RESIDENT and KVM_MEM_LOG_DIRTY_PAGES, at any time. */
+	int (*set_storage_flags)(struct backend_vm *vm, u32 flags);
+	int (*get_dirty_log)(struct backend_vm *vm, u64 *bitmap);
 
 	int (*vcpu_create)(struct backend_vm *vm, unsigned int address, struct backend_vcpu **vcpu);
 	int (*enter)(struct backend_vcpu *vcpu);
@@ -44,9 +47,6 @@ struct backend_ops {
 	int (*invalidate)(struct backend_vm *vm, const struct za_notice *notice);
 	int (*set_invalidation)(struct backend_vm *vm, enum za_invalidation invalidation);
 	int (*set_landing)(struct backend_vcpu *vcpu, const void *landing);
-	/* ZA_MEM_RESIDENT and KVM_MEM_LOG_DIRTY_PAGES, at any time. */
-	int (*set_storage_flags)(struct backend_vm *vm, u32 flags);
-	int (*get_dirty_log)(struct backend_vm *vm, u64 *bitmap);
 };
 
 extern const struct backend_ops embedded_backend;

@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 /* The embedded backend: the core, called in the monitor's own process. */
 #include <stdlib.h>
+#include <sys/mman.h>
 
 #include "backend.h"
+#include "dirty.h"
 #include "host_timer.h"
 
 struct embedded_vcpu {
@@ -13,6 +15,7 @@ struct embedded_vcpu {
 struct embedded_vm {
 	struct backend_vm backend;
 	struct za_vm *core;
+	u32 storage_flags;
 	struct embedded_vcpu vcpus[ZA_MAX_CPUS];
 };
 
@@ -34,7 +37,8 @@ static int embedded_vm_create(enum za_arch arch, void *storage, u64 size,
 
 	if (rc)
 		goto free_vm;
-	rc = za_vm_set_storage(vm->core, storage, size);
+	vm->core->storage.dirty = calloc(dirty_words(size), sizeof(u64));
+	rc = vm->core->storage.dirty ? za_vm_set_storage(vm->core, storage, size) : -ENOMEM;
 	if (!rc)
 		rc = host_start_timers(vm->core);
 	if (rc)
@@ -45,10 +49,52 @@ static int embedded_vm_create(enum za_arch arch, void *storage, u64 size,
 	return 0;
 
 destroy_core:
+	free(vm->core->storage.dirty);
 	za_vm_destroy(vm->core);
 free_vm:
 	free(vm);
 	return rc;
+}
+
+static int lock_storage(const struct za_storage *storage, bool resident)
+{
+	int rc;
+
+	if (!resident)
+		return munlock(storage->base, storage->size) ? -errno : 0;
+	if (!mlock(storage->base, storage->size))
+		return 0;
+	/* With a limit of zero the error is EPERM, and a failure may leave a part locked. */
+	rc = errno == EPERM ? -ENOMEM : -errno;
+	munlock(storage->base, storage->size);
+	return rc;
+}
+
+static int embedded_set_storage_flags(struct backend_vm *backend, u32 flags)
+{
+	struct embedded_vm *vm = vm_of(backend);
+	const struct za_storage *storage = &vm->core->storage;
+	u32 changes = flags ^ vm->storage_flags;
+	int rc = changes & ZA_MEM_RESIDENT ? lock_storage(storage, flags & ZA_MEM_RESIDENT) : 0;
+
+	if (rc)
+		return rc;
+	if (changes & flags & KVM_MEM_LOG_DIRTY_PAGES)
+		dirty_take(storage->dirty, storage->size, NULL);
+	vm->storage_flags = flags;
+	return 0;
+}
+
+static int embedded_get_dirty_log(struct backend_vm *backend, u64 *bitmap)
+{
+	struct embedded_vm *vm = vm_of(backend);
+	const struct za_storage *storage = &vm->core->storage;
+
+	if (!(vm->storage_flags & KVM_MEM_LOG_DIRTY_PAGES))
+		return -ENOENT;
+	memset(bitmap, 0, dirty_words(storage->size) * sizeof(*bitmap));
+	dirty_take(storage->dirty, storage->size, bitmap);
+	return 0;
 }
 
 static void embedded_vm_destroy(struct backend_vm *backend)
@@ -56,6 +102,8 @@ static void embedded_vm_destroy(struct backend_vm *backend)
 	struct embedded_vm *vm = vm_of(backend);
 
 	host_stop_timers(vm->core);
+	embedded_set_storage_flags(backend, 0);
+	free(vm->core->storage.dirty);
 	za_vm_destroy(vm->core);
 	free(vm);
 }
@@ -137,6 +185,8 @@ const struct backend_ops embedded_backend = {
 	.set_route = embedded_set_route,
 	.interrupt = embedded_interrupt,
 	.reset_floating = embedded_reset_floating,
+	.set_storage_flags = embedded_set_storage_flags,
+	.get_dirty_log = embedded_get_dirty_log,
 	.vcpu_create = embedded_vcpu_create,
 	.enter = embedded_enter,
 	.wake = embedded_wake,

@@ -14,6 +14,7 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "dirty.h"
 #include "host_timer.h"
 
 #define NS_PER_SECOND 1000000000ULL
@@ -80,6 +81,7 @@ void za_host_notice(struct za_cpu *cpu, enum za_notice_kind kind, u64 addr, u64 
 
 void za_host_stored(struct za_cpu *cpu, u64 absolute)
 {
+	dirty_mark(cpu->storage.dirty, absolute);
 }
 
 void za_host_yield(void)

@@ -96,7 +96,7 @@ int access_span_unwatched(struct cpu *cpu, u64 addr, unsigned int ar, unsigned i
 
 		if (piece->len && !piece->host) {
 			if (foreign(cpu, ar))
-				za_record_access(&cpu->core.storage, piece->page.absolute, access);
+				tlb_record(cpu, access, &piece->page);
 			else
 				tlb_fill(cpu, piece->addr, access, &piece->page);
 			*watched |= access == ZA_STORE && piece->page.watched;

@@ -52,7 +52,7 @@ void group_read_inbox(struct cpu *cpu)
 
 void group_apply(struct cpu *cpu, const struct za_notice *notice)
 {
-	switch (notice->kind) {
+	switch (cpu->group->purges && notice->kind < NOTICE_WATCH ? ZA_NOTICE_TLB : notice->kind) {
 	case ZA_NOTICE_PTE:
 		tlb_drop_ptes(cpu, notice->addr, notice->len);
 		break;

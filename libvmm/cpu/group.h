@@ -39,6 +39,7 @@ struct cpu;
 struct cpu_group {
 	struct cpu *cpus[ZA_MAX_CPUS];
 	unsigned int count;
+	bool purges; /* a notice of a table's or a key's change drops every translation */
 	bool (*stale)(void *owner, const void *code); /* for NOTICE_STALE_CODE */
 	void *owner;
 };

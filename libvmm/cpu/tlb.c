@@ -322,6 +322,14 @@ static void fill_operand(struct tlb_context *context, enum za_access access,
 		context->low[access] = entry->host;
 }
 
+void tlb_record(struct cpu *cpu, enum za_access access, struct za_translation *page)
+{
+	page->watched =
+		za_record_access(&cpu->core.storage, page->absolute, access) & ZA_KEY_WATCHED;
+	if (access == ZA_STORE)
+		za_host_stored(&cpu->core, page->absolute);
+}
+
 void tlb_fill(struct cpu *cpu, u64 addr, enum za_access access, struct za_translation *page)
 {
 	struct tlb_context *context = cpu->context;
@@ -332,8 +340,7 @@ void tlb_fill(struct cpu *cpu, u64 addr, enum za_access access, struct za_transl
 	unsigned int index = (addr >> ZA_PAGE_SHIFT) % SEGMENT_PAGES;
 	struct table_use *use = NULL;
 
-	page->watched =
-		za_record_access(&cpu->core.storage, page->absolute, access) & ZA_KEY_WATCHED;
+	tlb_record(cpu, access, page);
 	cpu->counters.tlb_fills++;
 	if (access != ZA_IFETCH && (tlb_mode(context) & MODE_ACCESS_REGISTER))
 		return;

@@ -116,7 +116,9 @@ void tlb_destroy(struct cpu *cpu);
 /* Makes cpu->context and cpu->amask follow the PSW, the control registers and the FPC. */
 void tlb_select(struct cpu *cpu);
 
-/* Records an access that za_translate() allowed, and caches it if it can. */
+/* Records an access that za_translate() allowed. */
+void tlb_record(struct cpu *cpu, enum za_access access, struct za_translation *page);
+/* The same, and caches it if it can. */
 void tlb_fill(struct cpu *cpu, u64 addr, enum za_access access, struct za_translation *page);
 /* tlb_fill() of ZA_IFETCH has been called for the page. */
 void tlb_set_jump(struct tlb_context *context, u64 addr, const void *code);

@@ -45,6 +45,19 @@ enum vmm_route {
 	VMM_ROUTE_MONITOR,
 };
 
+/* How translated code reaches storage. Only the module has windows, which the host's MMU checks. */
+enum vmm_shadow {
+	VMM_SHADOW_AUTO, /* a window for each address space that runs long enough to repay one */
+	VMM_SHADOW_SOFT, /* the soft TLB alone */
+	VMM_SHADOW_WINDOWS, /* a window for each address space that can have one */
+};
+
+/* What a change to a translation table or a storage key drops from the shadow tables. */
+enum vmm_invalidation {
+	VMM_INVALIDATE_SELECTIVE,
+	VMM_INVALIDATE_PURGE, /* everything; for comparison */
+};
+
 /* Zero is the default of every field after @storage_size. */
 struct vmm_config {
 	size_t size; /* sizeof(struct vmm_config) */
@@ -55,6 +68,8 @@ struct vmm_config {
 	enum vmm_engine engine;
 	uint32_t translate_after; /* translate code when it is reached for this many times */
 	uint64_t code_cache_size; /* bytes of translated code to keep; 1 MiB to 1 GiB */
+	enum vmm_shadow shadow;
+	enum vmm_invalidation invalidation;
 };
 
 int vmm_machine_create(const struct vmm_config *config, struct vmm_machine **machine);
@@ -77,6 +92,20 @@ int vmm_machine_write(struct vmm_machine *machine, uint64_t addr, const void *fr
 int vmm_machine_stored(struct vmm_machine *machine, uint64_t addr, uint64_t len);
 /* Sets every storage key to zero, as a clear reset does. No vCPU may be running. */
 int vmm_machine_reset_keys(struct vmm_machine *machine);
+
+/*
+ * Pins all storage, or lets the host page it again, while the CPUs run. -ENOMEM if RLIMIT_MEMLOCK
+ * is too low. Pinning needs anonymous memory, or a file in tmpfs or hugetlbfs.
+ */
+int vmm_machine_set_resident(struct vmm_machine *machine, int resident);
+
+/* Begins the dirty log, empty, or ends it. */
+int vmm_machine_log_dirty(struct vmm_machine *machine, int logging);
+/*
+ * Empties the log into @bitmap, where frame N is bit N % 64 of word N / 64. A frame that is copied
+ * after this returns is up to date unless a later call reports it. -ENOENT if there is no log.
+ */
+int vmm_machine_take_dirty(struct vmm_machine *machine, uint64_t *bitmap);
 
 enum vmm_irq_type {
 	VMM_IRQ_RESTART, /* for @cpu; starts it if it is stopped */

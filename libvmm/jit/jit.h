@@ -3,6 +3,9 @@
 #ifndef VMM_JIT_JIT_H
 #define VMM_JIT_JIT_H
 
+#include <vmm.h>
+
+#include "backend/backend.h"
 #include "cpu/cpu.h"
 
 struct jit;
@@ -10,6 +13,8 @@ struct jit;
 struct jit_config {
 	struct za_storage storage;
 	struct cpu_group *group;
+	struct backend_vm *vm;
+	enum vmm_shadow shadow;
 	enum za_arch arch;
 	u64 cache_size;
 	u32 translate_after;

@@ -37,6 +37,10 @@ static const char help[] =
 	"  --backend auto|module|embedded\n"
 	"  --engine translate|interpret\n"
 	"  --assist direct|assist|off     the fastest route for privileged instructions\n"
+	"  --shadow auto|soft|windows     the shadow tables that the module uses\n"
+	"  --invalidation selective|purge what a change of the guest's tables drops\n"
+	"  --storage paged|resident       whether the host may page storage\n"
+	"  --storage-file FILE[@OFFSET]   take storage from a range of a file\n"
 	"  --code-cache SIZE              room for translated code, 1M to 1G\n"
 	"\n"
 	"At the end:\n"
@@ -66,13 +70,17 @@ static const struct option options[] = {
 	{ "engine", required_argument, NULL, OPTION_SETTING },
 	{ "help", no_argument, NULL, 'h' },
 	{ "initrd", required_argument, NULL, OPTION_SETTING },
+	{ "invalidation", required_argument, NULL, OPTION_SETTING },
 	{ "kernel", required_argument, NULL, OPTION_SETTING },
 	{ "load", required_argument, NULL, OPTION_SETTING },
 	{ "memory", required_argument, NULL, 'm' },
 	{ "name", required_argument, NULL, OPTION_SETTING },
 	{ "no-reboot", no_argument, NULL, OPTION_SETTING },
 	{ "restart", no_argument, NULL, OPTION_SETTING },
+	{ "shadow", required_argument, NULL, OPTION_SETTING },
 	{ "stats", no_argument, NULL, OPTION_STATS },
+	{ "storage", required_argument, NULL, OPTION_SETTING },
+	{ "storage-file", required_argument, NULL, OPTION_SETTING },
 	{ "uuid", required_argument, NULL, OPTION_SETTING },
 	{ 0 },
 };

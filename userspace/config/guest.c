@@ -21,6 +21,7 @@ void guest_config_free(struct guest_config *config)
 		free(config->images[i].path);
 	free(config->images);
 	free(config->name);
+	free(config->storage_file);
 	free(config->kernel);
 	free(config->initrd);
 	free(config->command_line);
@@ -192,6 +193,65 @@ static int set_assist(struct guest_config *config, const char *value, struct err
 	return 0;
 }
 
+static int set_shadow(struct guest_config *config, const char *value, struct error *error)
+{
+	static const char *const names[] = { [VMM_SHADOW_AUTO] = "auto",
+					     [VMM_SHADOW_SOFT] = "soft",
+					     [VMM_SHADOW_WINDOWS] = "windows",
+					     NULL };
+	int choice = parse_choice(value, names, error);
+
+	if (choice < 0)
+		return -1;
+	config->shadow = choice;
+	return 0;
+}
+
+static int set_invalidation(struct guest_config *config, const char *value, struct error *error)
+{
+	static const char *const names[] = {
+		[VMM_INVALIDATE_SELECTIVE] = "selective", [VMM_INVALIDATE_PURGE] = "purge", NULL
+	};
+	int choice = parse_choice(value, names, error);
+
+	if (choice < 0)
+		return -1;
+	config->invalidation = choice;
+	return 0;
+}
+
+static int set_storage(struct guest_config *config, const char *value, struct error *error)
+{
+	static const char *const names[] = { [false] = "paged", [true] = "resident", NULL };
+	int choice = parse_choice(value, names, error);
+
+	if (choice < 0)
+		return -1;
+	config->resident = choice;
+	return 0;
+}
+
+/* FILE, or FILE@OFFSET. A name that has no number after its last at sign is all name. */
+static int set_storage_file(struct guest_config *config, const char *value, struct error *error)
+{
+	const char *at = strrchr(value, '@');
+	const char *rest = at ? at + 1 : "";
+	uint64_t origin;
+
+	if (!scan_number(&rest, 16, &origin) || *rest) {
+		at = value + strlen(value);
+		origin = 0;
+	}
+	if (origin % STORAGE_UNIT || origin > INT64_MAX - VMM_MAX_STORAGE)
+		return fail(error,
+			    "the offset must be a multiple of 1000, in hexadecimal, below 2^63");
+	if (set_string(&config->storage_file, value, error))
+		return -1;
+	config->storage_file[at - value] = '\0';
+	config->storage_origin = origin;
+	return 0;
+}
+
 static const struct setting {
 	const char *key;
 	int (*set)(struct guest_config *config, const char *value, struct error *error);
@@ -204,12 +264,16 @@ static const struct setting {
 	{ "cpus", set_cpus },
 	{ "engine", set_engine },
 	{ "initrd", set_initrd },
+	{ "invalidation", set_invalidation },
 	{ "kernel", set_kernel },
 	{ "load", add_image },
 	{ "memory", set_memory },
 	{ "name", set_name },
 	{ "no-reboot", set_no_reboot },
 	{ "restart", set_restart },
+	{ "shadow", set_shadow },
+	{ "storage", set_storage },
+	{ "storage-file", set_storage_file },
 	{ "uuid", set_uuid },
 };
 

@@ -23,6 +23,9 @@ struct guest_config {
 	uint8_t uuid[UUID_SIZE];
 	enum vmm_arch arch;
 	uint64_t storage_size;
+	bool resident;
+	char *storage_file; /* NULL for memory of the guest's own */
+	uint64_t storage_origin; /* in that file */
 	unsigned int cpus;
 
 	char *kernel;
@@ -36,6 +39,8 @@ struct guest_config {
 	enum vmm_backend backend;
 	enum vmm_engine engine;
 	enum vmm_route fastest_route;
+	enum vmm_shadow shadow;
+	enum vmm_invalidation invalidation;
 	uint64_t code_cache_size; /* 0 for libvmm's default */
 };
 

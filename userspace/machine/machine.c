@@ -52,6 +52,8 @@ static int create_vmm(struct machine *machine, struct error *error)
 		.backend = config->backend,
 		.engine = config->engine,
 		.code_cache_size = config->code_cache_size,
+		.shadow = config->shadow,
+		.invalidation = config->invalidation,
 	};
 	struct vmm_machine *vmm;
 	int result = vmm_machine_create(&wanted, &vmm);
@@ -98,9 +100,10 @@ static int build(struct machine *machine, const struct console_port *port, struc
 		return fail(error, "cannot create an eventfd: %s", strerror(errno));
 	if (guest_config_check(config, error) || ebcdic_init(error) ||
 	    loader_open(&machine->loader, config, error) ||
-	    storage_create(&machine->storage, config->storage_size, error) ||
-	    create_vmm(machine, error) || machine_load(machine, error) ||
-	    output_create(machine, port, error))
+	    storage_create(&machine->storage, config, error) || create_vmm(machine, error) ||
+	    (config->resident &&
+	     storage_set_resident(&machine->storage, machine->vmm, true, error)) ||
+	    machine_load(machine, error) || output_create(machine, port, error))
 		return -1;
 	return start_threads(machine, error);
 }

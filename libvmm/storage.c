@@ -1,0 +1,121 @@
+// SPDX-License-Identifier: MIT OR GPL-2.0-only
+/* The part of vmm.h that is about a machine's storage. */
+#include "backend/dirty.h"
+#include "machine.h"
+
+static bool in_storage(const struct vmm_machine *machine, u64 addr, u64 len)
+{
+	return addr <= machine->storage.size && len <= machine->storage.size - addr;
+}
+
+/* Returns true if one of the frames is watched. */
+static bool record(struct vmm_machine *machine, u64 addr, u64 len, enum za_access access)
+{
+	u8 keys = 0;
+
+	for (u64 at = addr; at < addr + len; at = (at | ZA_PAGE_OFFSET) + 1) {
+		keys |= za_record_access(&machine->storage, at, access);
+		if (access == ZA_STORE)
+			dirty_mark(machine->storage.dirty, at);
+	}
+	return keys & ZA_KEY_WATCHED;
+}
+
+int vmm_machine_read(struct vmm_machine *machine, uint64_t addr, void *to, size_t len)
+{
+	if (!in_storage(machine, addr, len))
+		return -EFAULT;
+	memcpy(to, machine->storage.base + addr, len);
+	record(machine, addr, len, ZA_FETCH);
+	return 0;
+}
+
+int vmm_machine_write(struct vmm_machine *machine, uint64_t addr, const void *from, size_t len)
+{
+	if (!in_storage(machine, addr, len))
+		return -EFAULT;
+	memcpy(machine->storage.base + addr, from, len);
+	return vmm_machine_stored(machine, addr, len);
+}
+
+int vmm_machine_stored(struct vmm_machine *machine, uint64_t addr, uint64_t len)
+{
+	if (!in_storage(machine, addr, len))
+		return -EFAULT;
+	/* The translator watches a frame and then reads it: one of us sees what the other did. */
+	__atomic_thread_fence(__ATOMIC_SEQ_CST);
+	if (record(machine, addr, len, ZA_STORE) && machine->jit)
+		jit_stored(machine->jit, NULL, addr, len);
+	return 0;
+}
+
+int vmm_machine_reset_keys(struct vmm_machine *machine)
+{
+	struct za_notice notice = { .kind = ZA_NOTICE_TLB };
+	u8 *keys = machine->storage.keys;
+
+	if (machine->jit)
+		jit_flush(machine->jit, NULL);
+	/* Most are zero already, and their pages need not become real. */
+	for (u64 frame = 0; frame < machine->storage.size / ZA_PAGE_SIZE; frame++)
+		if (keys[frame])
+			keys[frame] = 0;
+	group_broadcast(&machine->group, NULL, &notice);
+	return machine->vm->ops->invalidate ? machine->vm->ops->invalidate(machine->vm, &notice) :
+					      0;
+}
+
+static int set_flag(struct vmm_machine *machine, u32 flag, bool on)
+{
+	u32 flags = on ? machine->storage_flags | flag : machine->storage_flags & ~flag;
+	int rc = machine->vm->ops->set_storage_flags(machine->vm, flags);
+
+	if (!rc)
+		machine->storage_flags = flags;
+	return rc;
+}
+
+int vmm_machine_set_resident(struct vmm_machine *machine, int resident)
+{
+	int rc;
+
+	pthread_mutex_lock(&machine->lock);
+	rc = set_flag(machine, ZA_MEM_RESIDENT, resident);
+	pthread_mutex_unlock(&machine->lock);
+	return rc;
+}
+
+/* The soft TLB marks a frame when it caches leave to store, so those entries go with the marks. */
+static void take_own_log(struct vmm_machine *machine, u64 *bitmap)
+{
+	struct za_notice notice = { .kind = NOTICE_WATCH, .len = machine->storage.size };
+
+	dirty_take(machine->storage.dirty, machine->storage.size, bitmap);
+	group_broadcast(&machine->group, NULL, &notice);
+}
+
+int vmm_machine_log_dirty(struct vmm_machine *machine, int logging)
+{
+	bool begins;
+	int rc;
+
+	pthread_mutex_lock(&machine->lock);
+	begins = logging && !(machine->storage_flags & KVM_MEM_LOG_DIRTY_PAGES);
+	rc = set_flag(machine, KVM_MEM_LOG_DIRTY_PAGES, logging);
+	if (!rc && begins)
+		take_own_log(machine, NULL);
+	pthread_mutex_unlock(&machine->lock);
+	return rc;
+}
+
+int vmm_machine_take_dirty(struct vmm_machine *machine, uint64_t *bitmap)
+{
+	int rc;
+
+	pthread_mutex_lock(&machine->lock);
+	rc = machine->vm->ops->get_dirty_log(machine->vm, (u64 *)bitmap);
+	if (!rc)
+		take_own_log(machine, (u64 *)bitmap);
+	pthread_mutex_unlock(&machine->lock);
+	return rc;
+}
