@@ -134,6 +134,122 @@ int vmm_machine_reset_floating(struct vmm_machine *machine);
 int vmm_machine_stats(struct vmm_machine *machine,
 		      void (*each)(void *context, const char *name, uint64_t value), void *context);
 
+/*
+ * The channel subsystem; docs/io.md is its manual. libvmm runs the I/O instructions and the
+ * channel programs, and the monitor's devices see one command at a time. A monitor with a channel
+ * subsystem of its own attaches nothing, puts the I/O instructions on the monitor route, and
+ * injects VMM_IRQ_IO.
+ */
+
+/* In S/370 a subchannel's number is its device's address, and so there are 16 channels. */
+#define VMM_MAX_SUBCHANNELS 4096
+
+/*
+ * libvmm adds to the eventfd @work whenever vmm_subchannel_next() may have news. With @report, a
+ * channel report tells the guest of the change.
+ */
+int vmm_subchannel_attach(struct vmm_machine *machine, unsigned int subchannel,
+			  uint16_t device_number, int work, int report);
+int vmm_subchannel_detach(struct vmm_machine *machine, unsigned int subchannel, int report);
+
+/* The device-status byte. */
+#define VMM_ATTENTION 0x80
+#define VMM_STATUS_MODIFIER 0x40
+#define VMM_CONTROL_UNIT_END 0x20
+#define VMM_BUSY 0x10
+#define VMM_CHANNEL_END 0x08
+#define VMM_DEVICE_END 0x04
+#define VMM_UNIT_CHECK 0x02
+#define VMM_UNIT_EXCEPTION 0x01
+/* Beside it, for vmm_subchannel_end(): the guest's parameters deserve a channel program check. */
+#define VMM_PROGRAM_CHECK 0x2000
+
+#define VMM_CCW_CHAIN_DATA 0x80
+#define VMM_CCW_CHAIN_COMMAND 0x40
+#define VMM_CCW_SUPPRESS_LENGTH 0x20
+
+struct vmm_command {
+	uint8_t code;
+	uint8_t flags; /* of its first CCW */
+	uint16_t count; /* likewise: data chaining may bring more */
+	uint8_t chained; /* 0 for the first command of a channel program, else 1 */
+	uint8_t previous; /* the code of the command that it is chained from */
+	uint8_t reserved[2];
+};
+
+enum vmm_work {
+	VMM_WORK_NONE,
+	VMM_WORK_COMMAND, /* the same one each time, until vmm_subchannel_end() */
+	VMM_WORK_HALTED, /* the guest halted or cleared the command, which is now over */
+};
+
+/* One thread at a time makes these calls for a subchannel. Two return an enum vmm_work. */
+int vmm_subchannel_next(struct vmm_machine *machine, unsigned int subchannel,
+			struct vmm_command *command);
+/* A command that has asked for no transfer at all is an immediate one. */
+int vmm_subchannel_end(struct vmm_machine *machine, unsigned int subchannel, unsigned int status,
+		       struct vmm_command *next);
+
+/* The record is as long as the guest makes it, so running out of count is no incorrect length. */
+#define VMM_ANY_LENGTH 1
+/* Only look at the current CCW's data: the next transfer starts at the same place. */
+#define VMM_PEEK 2
+
+/*
+ * The command's data, in as many pieces as the device likes. Each returns how many bytes moved,
+ * which is less than @len if the count ran out or the channel stopped the transfer. For a read
+ * backward, @data is in its forward order and its last byte goes first.
+ */
+long vmm_subchannel_send(struct vmm_machine *machine, unsigned int subchannel, const void *data,
+			 size_t len, unsigned int flags);
+long vmm_subchannel_receive(struct vmm_machine *machine, unsigned int subchannel, void *data,
+			    size_t len, unsigned int flags);
+
+/* Status outside a command: attention, or a late device end. It waits while the guest is busy. */
+int vmm_subchannel_status(struct vmm_machine *machine, unsigned int subchannel, uint8_t status);
+
+/* Starts the channel program of an initial program load, which ends with no interruption. */
+int vmm_subchannel_load(struct vmm_machine *machine, unsigned int subchannel);
+/* -EINPROGRESS, or how that ended: the device status, plus 256 times the subchannel status. */
+int vmm_subchannel_loaded(struct vmm_machine *machine, unsigned int subchannel);
+
+/* The I/O-system reset. No device may be at work. */
+int vmm_machine_reset_io(struct vmm_machine *machine);
+
+/*
+ * Every subchannel, and every pending interruption but the timers', in a versioned format.
+ * Neither a CPU nor a device may be at work. Saving returns the size that it needs, and has stored
+ * all only if @size is as much. Restoring needs the same subchannels and CPUs to exist.
+ */
+long vmm_machine_save_io(struct vmm_machine *machine, void *state, size_t size);
+int vmm_machine_restore_io(struct vmm_machine *machine, const void *state, size_t size);
+
+enum vmm_signal_kind {
+	VMM_SIGNAL_NONE,
+	VMM_SIGNAL_SUBCHANNEL, /* makes @subchannel status pending */
+	VMM_SIGNAL_ADAPTER, /* sets the summary and, if that was clear, interrupts in @subclass */
+};
+
+/* How a virtio device calls the guest. It first sets the bits of a mask in its indicator byte. */
+struct vmm_signal {
+	uint64_t indicator; /* an absolute address */
+	uint64_t summary; /* likewise */
+	uint16_t subchannel;
+	uint8_t kind; /* enum vmm_signal_kind */
+	uint8_t subclass;
+	uint8_t indicator_mask;
+	uint8_t summary_mask;
+	uint8_t reserved[2]; /* zero */
+};
+
+/* -EFAULT if an indicator is outside storage. */
+int vmm_machine_signal(struct vmm_machine *machine, const struct vmm_signal *signal);
+/* Has each write to the eventfd @fd give @signal; with NULL, no longer. */
+int vmm_machine_irqfd(struct vmm_machine *machine, int fd, const struct vmm_signal *signal);
+/* Has DIAGNOSE X'500' for a virtio queue add to the eventfd @fd, with no exit; with -1, no longer. */
+int vmm_machine_ioeventfd(struct vmm_machine *machine, unsigned int subchannel, unsigned int queue,
+			  int fd);
+
 /* A stopped CPU, as after a clear reset. */
 int vmm_vcpu_create(struct vmm_machine *machine, unsigned int address, struct vmm_vcpu **vcpu);
 
