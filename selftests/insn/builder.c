@@ -22,7 +22,7 @@ static void choose_system_state(struct builder *b)
 
 static void choose_quirks(struct program *program)
 {
-	program->resumes = true;
+	program->resumes = program->has_prefix = true;
 	if (one_in(2))
 		program->start.psw_mask &= ~PSW_PROBLEM;
 	if (program->top == TOP_LOW && one_in(8))
@@ -40,12 +40,13 @@ void builder_start(struct builder *b, struct program *program, u64 seed, unsigne
 	memcpy(program->area, pristine_area(), AREA_SIZE);
 	program->seed = seed;
 	program->cr0 = CR0_AFP | CR0_LOW_ADDRESS_PROTECTION;
-	start->psw_mask =
-		PSW_DAT | PSW_PROBLEM | (one_in(3) ? PICK(0, PSW_BASIC_ADDRESSING) : PSW_64_BIT);
+	start->psw_mask = PSW_DAT | PSW_PROBLEM;
+	start->psw_mask |=
+		uses & USE_SYSTEM && one_in(3) ? PICK(0, PSW_BASIC_ADDRESSING) : PSW_64_BIT;
 	start->psw_mask |= (u64)below(4) << PSW_CC_SHIFT;
 	if (uses & USE_TRAPS && one_in(5))
 		start->psw_mask |= (u64)below(16) << PSW_PROGRAM_MASK_SHIFT;
-	start->fpc = random_fpc(uses & USE_TRAPS);
+	start->fpc = random_fpc(uses & USE_TRAPS) & (uses & USE_ROUNDING ? ~0 : ~7);
 
 	*b = (struct builder){ .program = program, .uses = uses, .amask = snapshot_amask(start) };
 	b->exponent_bits = PICK(8, 11, 11);

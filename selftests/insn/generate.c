@@ -7,7 +7,8 @@
 #define MAX_ROUTINES 8
 #define MAX_DEPTH 3
 #define MAX_SEQUENCE_SIZE 2600 /* bytes, at which a sequence starts no more parts */
-#define CC_3 1
+#define MAX_REPEATS 100
+#define NOT_CC_3 14
 #define ALWAYS 15
 
 /* Each routine saves its link beside the code, at the end of the second page. */
@@ -39,6 +40,7 @@ static const char branch_rows[] = "brc brc brc brc brc brcl bcr bc crj cgrj cij 
 
 /* The usual targets of EXECUTE. */
 static const char executed_rows[] = "mvc mvc clc xc nc oc tr trt icm stcm tm lr";
+static const char other_targets[] = "ar lgr ahi l st balr larl lhrl ex";
 
 struct sequence {
 	struct builder b;
@@ -123,8 +125,7 @@ static struct jump emit_jump(struct builder *b, struct insn in)
 	} else {
 		jump = (struct jump){ b->at, 0 };
 	}
-	if (b->solo)
-		b->program->subject = in;
+
 	emit(b, in);
 	return jump;
 }
@@ -134,12 +135,24 @@ static void land(struct builder *b, struct jump jump, unsigned int target)
 	aim(b, jump.from, (int)target - jump.bias);
 }
 
+/* How often code 3 comes is up to the model, so the count that bounds it is cleared after. */
+static void emit_repeated(struct builder *b, struct insn in)
+{
+	unsigned int counter = take_register(b), at, out;
+
+	set_register(b, counter, MAX_REPEATS);
+	at = emit(b, in);
+	out = EMIT(b, brc, .m1 = NOT_CC_3);
+	aim(b, EMIT(b, brct, .r1 = counter), at);
+	aim(b, out, EMIT(b, lghi, .r1 = counter));
+}
+
 static void emit_prepared(struct builder *b, struct insn in)
 {
-	unsigned int at = emit(b, in);
-
 	if (b->repeats)
-		aim(b, EMIT(b, brc, .m1 = CC_3), at);
+		emit_repeated(b, in);
+	else
+		emit(b, in);
 	if (row_listed("sam24 sam31 sam64", in.id))
 		b->amask = in.id == OP_sam24 ? 0xffffff : in.id == OP_sam31 ? INT32_MAX : ~0ULL;
 }
@@ -179,18 +192,22 @@ void generate_row(struct program *program, u64 seed, unsigned int uses, unsigned
 	program->seed = seed;
 	b.solo = true;
 	if (is_execute(id)) {
-		emit_executed(
-			&b, id,
-			prepare(&b, pick_row(one_in(2) ? executed_rows :
-							 "ar lgr ahi l st balr larl lrl ex")));
+		struct insn target =
+			prepare(&b, pick_row(one_in(2) ? executed_rows : other_targets));
+
+		if (target.id == OP_balr)
+			target.r2 = 0;
+		if (target.id == OP_larl)
+			target.i2 /= 4;
+		emit_executed(&b, id, target);
 	} else if (is_branch(id)) {
 		struct jump jump = emit_jump(&b, prepare(&b, id));
 
 		emit_end(&b);
 		land(&b, jump, b.at);
 	} else {
-		program->subject = prepare(&b, id);
-		emit_prepared(&b, program->subject);
+		emit_prepared(&b, prepare(&b, id));
+		insn_decode(ZA_ARCH_Z, program->area + program->steps[0], &program->subject);
 	}
 	emit_end(&b);
 }

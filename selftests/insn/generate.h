@@ -5,10 +5,11 @@
 
 #include "program.h"
 
-/* What a program may use. With none, it is what a Linux process can run. */
-#define USE_SYSTEM (1U << 0) /* every top and space, page 0, and the control registers */
+/* What a program may use. With none, it is what a 64-bit Linux process can run. */
+#define USE_SYSTEM (1U << 0) /* every mode, top and space, and the control registers */
 #define USE_TRAPS (1U << 1) /* the program mask and the IEEE masks */
-#define USE_QUIRKS (1U << 2) /* resuming, DAT off, absent pages, and stores into the code */
+#define USE_ROUNDING (1U << 2) /* BFP rounding modes other than to nearest */
+#define USE_QUIRKS (1U << 3) /* resuming, DAT off, absent pages, and stores into the code */
 
 /* One instruction of a row, with its operands in the program's first state. */
 void generate_row(struct program *program, u64 seed, unsigned int uses, unsigned int id);

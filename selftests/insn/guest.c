@@ -31,6 +31,8 @@ static u8 blank[GUEST_SIZE];
 static u64 primary[NR_TOPS], secondary[NR_TOPS];
 static u64 area_ptes[NR_TOPS]; /* the primary space's entry for the area's first page */
 
+static u64 prefix_pte;
+
 static u64 get(const u8 *storage, u64 addr, unsigned int len)
 {
 	u64 value = 0;
@@ -85,7 +87,10 @@ static u64 new_space(enum top top, bool is_secondary)
 	int level = top == TOP_64 ? 3 : 0;
 	u64 asce = new_table(level) | level << 2;
 
-	map(asce, 0, top == TOP_LOW ? 0 : LOW_AREA - PAGE);
+	if (top != TOP_LOW)
+		map(asce, 0, LOW_AREA - PAGE);
+	else if (!is_secondary)
+		prefix_pte = map(asce, 0, PAGE_INVALID);
 	for (unsigned int offset = 0; offset < AREA_SIZE; offset += PAGE) {
 		u64 frame = area_frame(offset / PAGE ^ (is_secondary && offset >= AREA_DATA));
 		u64 entry = map(asce, area_address(top) + offset,
@@ -191,6 +196,8 @@ static void load_storage(struct guest *guest, const struct program *program)
 				   PAGE);
 		set_present(guest, program->top, page, !(program->absent >> page & 1));
 	}
+	if (program->has_prefix)
+		write_if_different(guest, prefix_pte, (const u8[sizeof(u64)]){ 0 }, sizeof(u64));
 }
 
 static void set_psw(struct vmm_regs *regs, const struct snapshot *from, u64 addr)
@@ -213,12 +220,6 @@ static void load_registers(struct vmm_regs *regs, const struct program *program)
 	regs->crs[7] = secondary[program->top];
 	regs->crs[8] = program->cr8;
 	set_psw(regs, &program->start, program->start.psw_addr);
-}
-
-static bool is_translation_exception(u64 code)
-{
-	return code == PGM_SEGMENT_TRANSLATION || code == PGM_PAGE_TRANSLATION ||
-	       (code >= PGM_ASCE_TYPE && code <= PGM_REGION_THIRD_TRANSLATION);
 }
 
 void read_interruption(const u8 *prefix, bool svc, struct snapshot *event)

@@ -25,10 +25,11 @@ struct program {
 	u64 cr0, cr8;
 	enum top top;
 	u8 absent; /* pages of the area that are invalid until they are touched */
+	bool has_prefix; /* logical page 0 is mapped under TOP_LOW, to the prefix area */
 	bool resumes; /* goes on after an interruption, with the next instruction */
 	unsigned int nr_steps;
 	u16 steps[MAX_STEPS]; /* where the instructions are in the area */
-	struct insn subject; /* of a program that tests one row */
+	struct insn subject; /* of a program that tests one row, unless it is a branch */
 	u8 area[AREA_SIZE];
 };
 
@@ -54,6 +55,12 @@ static inline unsigned int snapshot_cc(const struct snapshot *snapshot)
 static inline u64 snapshot_amask(const struct snapshot *snapshot)
 {
 	return za_address_mask(&(struct za_regs){ .psw_mask = snapshot->psw_mask });
+}
+
+static inline bool is_translation_exception(u64 code)
+{
+	return code == PGM_SEGMENT_TRANSLATION || code == PGM_PAGE_TRANSLATION ||
+	       (code >= PGM_ASCE_TYPE && code <= PGM_REGION_THIRD_TRANSLATION);
 }
 
 /* text.c: instructions as bytes and as words. */

@@ -186,12 +186,13 @@ static void inverse(struct builder *b, struct insn *in)
 static void characters(struct builder *b, struct insn *in)
 {
 	bool wide = row_listed("pku unpku", in->id);
-	u8 packed[16];
+	unsigned int second;
 
 	if (!one_in(8))
-		in->l1 = in->l2 = (1 + below(32)) * (1 + wide) - 1;
-	random_packed(packed, sizeof(packed));
-	put_bytes(b, place_apart(b, in, 64), packed, sizeof(packed));
+		in->l1 = in->l2 = (one_in(4) ? 32 : 1 + below(32)) * (1 + wide) - 1;
+	second = place_apart(b, in, 64);
+	for (unsigned int i = 0; i < 64; i += 8)
+		put_number(b, second + i, 8, random_bits());
 }
 
 static void table(struct builder *b, struct insn *in)

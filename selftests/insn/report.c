@@ -125,7 +125,7 @@ void print_program(const struct program *program)
 	       snapshot_cc(&program->start));
 	for (unsigned int i = 0; i < SNAPSHOT_WORDS; i++)
 		if (words[i])
-			printf("%s%8s %016llx", shown++ % 4 ? "" : "\n#", word_name(i), words[i]);
+			printf("%s %8s %016llx", shown++ % 4 ? "" : "\n#", word_name(i), words[i]);
 	putchar('\n');
 	for (unsigned int i = 0; i < program->nr_steps; i++)
 		print_instruction(program, program->steps[i]);

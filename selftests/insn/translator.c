@@ -13,7 +13,7 @@
 #define DEFAULT_COUNT 6000
 #define SEQUENCES_PER_ROW_CASE 250
 #define MAX_REPORTS 3
-#define EVERYTHING (USE_SYSTEM | USE_TRAPS | USE_QUIRKS)
+#define EVERYTHING (USE_SYSTEM | USE_TRAPS | USE_ROUNDING | USE_QUIRKS)
 
 /* A store into the code or a counter can make a program endless; such a one is left out. */
 #define INTERPRETER_LIMIT_MS 100
@@ -28,6 +28,7 @@ struct setting {
 	const char *name;
 	struct vmm_config config;
 	unsigned int runs;
+	bool second_cpu; /* it never runs, but makes updates interlocked */
 	struct guest guest;
 };
 
@@ -36,6 +37,10 @@ static struct setting settings[] = {
 	{ .name = "when warm, in a small cache",
 	  .config = { .translate_after = 2, .code_cache_size = 1 << 20 },
 	  .runs = 3 },
+	{ .name = "when hot, beside another CPU",
+	  .config = { .translate_after = 3 },
+	  .runs = 4,
+	  .second_cpu = true },
 };
 
 static bool agrees(struct setting *setting)
@@ -150,7 +155,7 @@ static void test_rows(u64 seed, u64 count)
 
 		for (u64 i = 0; ok && (i < count || (!covered && i < count + 1000)); i++) {
 			generate_row(&program, seed + i, EVERYTHING, id);
-			ok = check(&settings[0]);
+			ok = check(&settings[i % 4 == 3 ? 2 : 0]);
 			covered |= completed() && expected.nr_events == 1;
 		}
 		if (!ok || !covered) {
@@ -162,19 +167,34 @@ static void test_rows(u64 seed, u64 count)
 	tap_result(!failures, "each of the %u rows alone", NR_OPS - 1);
 }
 
+static void note_regions(void *context, const char *name, uint64_t value)
+{
+	if (!strcmp(name, "jit.regions"))
+		*(u64 *)context = value;
+}
+
+static u64 regions_translated(const struct setting *setting)
+{
+	u64 regions = 0;
+
+	vmm_machine_stats(setting->guest.machine, note_regions, &regions);
+	return regions;
+}
+
 static void test_sequences(struct setting *setting, u64 seed, u64 count)
 {
 	unsigned int failures = 0;
-	u64 nr_completed = 0;
+	u64 nr_completed = 0, regions = regions_translated(setting);
 
 	for (u64 i = 0; i < count && failures < MAX_REPORTS; i++) {
 		generate_sequence(&program, seed + i, EVERYTHING, NULL);
 		failures += !check(setting);
 		nr_completed += completed();
 	}
-	printf("# %llu of %llu ran to their end\n", nr_completed, count);
-	tap_result(!failures && nr_completed >= count / 2, "sequences, translated %s",
-		   setting->name);
+	regions = regions_translated(setting) - regions;
+	printf("# %llu of %llu ran to their end, in %llu regions\n", nr_completed, count, regions);
+	tap_result(!failures && regions >= count / 4 && nr_completed >= count / 2,
+		   "sequences, translated %s", setting->name);
 }
 
 int main(int argc, char **argv)
@@ -183,8 +203,14 @@ int main(int argc, char **argv)
 
 	read_arguments(argc, argv, &seed, &count);
 	guest_create(&interpreter, (struct vmm_config){ .engine = VMM_ENGINE_INTERPRET });
-	for (unsigned int i = 0; i < ARRAY_SIZE(settings); i++)
+	for (unsigned int i = 0; i < ARRAY_SIZE(settings); i++) {
+		struct vmm_vcpu *second;
+
 		guest_create(&settings[i].guest, settings[i].config);
+		if (settings[i].second_cpu &&
+		    vmm_vcpu_create(settings[i].guest.machine, 1, &second))
+			bail_out("cannot create a second CPU");
+	}
 	if (vmm_machine_engine(settings[0].guest.machine) != VMM_ENGINE_TRANSLATE) {
 		tap_result(true, "translator # SKIP this host cannot run translated code");
 		return tap_finish();
