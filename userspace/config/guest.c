@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
+#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -25,24 +26,16 @@ void guest_config_free(struct guest_config *config)
 	free(config->kernel);
 	free(config->initrd);
 	free(config->command_line);
-}
-
-static int set_string(char **field, const char *value, struct error *error)
-{
-	char *copy = strdup(value);
-
-	if (!copy)
-		return fail(error, "out of memory");
-	free(*field);
-	*field = copy;
-	return 0;
+	device_list_free(&config->devices);
+	free(config->ipl);
+	free(config->console_address);
 }
 
 static int set_name(struct guest_config *config, const char *value, struct error *error)
 {
 	if (!*value || strlen(value) > GUEST_MAX_NAME)
 		return fail(error, "a name has 1 to %d bytes", GUEST_MAX_NAME);
-	return set_string(&config->name, value, error);
+	return copy_string(&config->name, value, error);
 }
 
 static int set_uuid(struct guest_config *config, const char *value, struct error *error)
@@ -88,17 +81,17 @@ static int set_cpus(struct guest_config *config, const char *value, struct error
 
 static int set_kernel(struct guest_config *config, const char *value, struct error *error)
 {
-	return set_string(&config->kernel, value, error);
+	return copy_string(&config->kernel, value, error);
 }
 
 static int set_initrd(struct guest_config *config, const char *value, struct error *error)
 {
-	return set_string(&config->initrd, value, error);
+	return copy_string(&config->initrd, value, error);
 }
 
 static int set_append(struct guest_config *config, const char *value, struct error *error)
 {
-	return set_string(&config->command_line, value, error);
+	return copy_string(&config->command_line, value, error);
 }
 
 /* FILE@ADDRESS. The file's name may hold an at sign too. */
@@ -245,10 +238,59 @@ static int set_storage_file(struct guest_config *config, const char *value, stru
 	if (origin % STORAGE_UNIT || origin > INT64_MAX - VMM_MAX_STORAGE)
 		return fail(error,
 			    "the offset must be a multiple of 1000, in hexadecimal, below 2^63");
-	if (set_string(&config->storage_file, value, error))
+	if (copy_string(&config->storage_file, value, error))
 		return -1;
 	config->storage_file[at - value] = '\0';
 	config->storage_origin = origin;
+	return 0;
+}
+
+static int add_device(struct guest_config *config, enum device_kind kind, const char *value,
+		      struct error *error)
+{
+	struct device_config *device = device_config_parse(kind, value ? value : "", error);
+
+	return device ? device_list_add(&config->devices, device, error) : -1;
+}
+
+static int add_disk(struct guest_config *config, const char *value, struct error *error)
+{
+	return add_device(config, DEVICE_DISK, value, error);
+}
+
+static int add_network(struct guest_config *config, const char *value, struct error *error)
+{
+	return add_device(config, DEVICE_NETWORK, value, error);
+}
+
+static int add_share(struct guest_config *config, const char *value, struct error *error)
+{
+	return add_device(config, DEVICE_SHARE, value, error);
+}
+
+static int add_rng(struct guest_config *config, const char *value, struct error *error)
+{
+	return add_device(config, DEVICE_RNG, value, error);
+}
+
+static int add_balloon(struct guest_config *config, const char *value, struct error *error)
+{
+	return add_device(config, DEVICE_BALLOON, value, error);
+}
+
+static int set_ipl(struct guest_config *config, const char *value, struct error *error)
+{
+	return copy_string(&config->ipl, value, error);
+}
+
+static int set_loadparm(struct guest_config *config, const char *value, struct error *error)
+{
+	size_t len = strlen(value);
+
+	if (len > LOADPARM_SIZE)
+		return fail(error, "a load parameter has at most %d characters", LOADPARM_SIZE);
+	for (size_t i = 0; i <= len; i++)
+		config->loadparm[i] = (char)toupper((unsigned char)value[i]);
 	return 0;
 }
 
@@ -260,18 +302,25 @@ static const struct setting {
 	{ "arch", set_arch },
 	{ "assist", set_assist },
 	{ "backend", set_backend },
+	{ "balloon", add_balloon },
 	{ "code-cache", set_code_cache },
 	{ "cpus", set_cpus },
+	{ "disk", add_disk },
 	{ "engine", set_engine },
 	{ "initrd", set_initrd },
 	{ "invalidation", set_invalidation },
+	{ "ipl", set_ipl },
 	{ "kernel", set_kernel },
 	{ "load", add_image },
+	{ "loadparm", set_loadparm },
 	{ "memory", set_memory },
 	{ "name", set_name },
+	{ "net", add_network },
 	{ "no-reboot", set_no_reboot },
 	{ "restart", set_restart },
+	{ "rng", add_rng },
 	{ "shadow", set_shadow },
+	{ "share", add_share },
 	{ "storage", set_storage },
 	{ "storage-file", set_storage_file },
 	{ "uuid", set_uuid },
@@ -287,13 +336,30 @@ int guest_config_set(struct guest_config *config, const char *key, const char *v
 	return fail(error, "no such setting");
 }
 
+struct device_config *guest_ipl_device(const struct guest_config *config)
+{
+	struct device_config *device = config->devices;
+
+	if (config->ipl)
+		return device_list_find(device, config->ipl);
+	if (config->kernel || config->nr_images || config->attended)
+		return NULL;
+	while (device && device->kind != DEVICE_DISK)
+		device = device->next;
+	return device;
+}
+
 int guest_config_check(const struct guest_config *config, struct error *error)
 {
 	if (!config->kernel && config->initrd)
 		return fail(error, "an initrd needs a kernel");
 	if (!config->kernel && config->command_line)
 		return fail(error, "a kernel command line needs a kernel");
-	if (!config->kernel && !config->nr_images)
-		return fail(error, "nothing to run: give --kernel or --load");
+	if (config->ipl && !guest_ipl_device(config))
+		return fail(error, "there is no device '%s' to load from", config->ipl);
+	if (config->ipl && (config->kernel || config->nr_images || config->restart))
+		return fail(error, "a guest is loaded from a device or from files, not both");
+	if (!config->kernel && !config->nr_images && !config->attended && !guest_ipl_device(config))
+		return fail(error, "nothing to run: give --kernel, --disk, --ipl or --load");
 	return 0;
 }

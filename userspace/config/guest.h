@@ -7,9 +7,10 @@
 #include <stdint.h>
 #include <vmm.h>
 
-#include "config/values.h"
+#include "config/device.h"
 
 #define GUEST_MAX_NAME 255
+#define LOADPARM_SIZE 8
 
 /* A file that is copied into absolute storage as it is. */
 struct bare_image {
@@ -36,6 +37,12 @@ struct guest_config {
 	bool restart; /* begin with a restart interruption */
 	bool no_reboot; /* a reboot ends the guest */
 
+	struct device_config *devices; /* a list */
+	char *ipl; /* a device's name or number */
+	char loadparm[LOADPARM_SIZE + 1];
+	char *console_address; /* where terminals connect, as ADDRESS:PORT */
+	bool attended; /* it starts with nothing loaded, and only an operator ends it */
+
 	enum vmm_backend backend;
 	enum vmm_engine engine;
 	enum vmm_route fastest_route;
@@ -58,7 +65,13 @@ void guest_config_free(struct guest_config *config);
 int guest_config_set(struct guest_config *config, const char *key, const char *value,
 		     struct error *error);
 
-/* Checks the settings against each other. */
+/*
+ * The device to load from: the one named, or else the first disk if there are no files to load and
+ * no operator. It may be NULL.
+ */
+struct device_config *guest_ipl_device(const struct guest_config *config);
+
+/* Checks the settings against each other, after device_list_complete(). */
 int guest_config_check(const struct guest_config *config, struct error *error);
 
 #endif

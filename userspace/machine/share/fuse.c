@@ -530,10 +530,9 @@ static int do_readdir(struct request *request)
 
 		entry = (const struct dirent64 *)(entries + at);
 		name_len = strlen(entry->d_name);
-		out = (struct fuse_dirent){
-			inode_number(request, request->handle->node->device, entry->d_ino),
-			entry->d_off, name_len, entry->d_type
-		};
+		out = (struct fuse_dirent){ inode_number(request, request->handle->node->device,
+							 entry->d_ino),
+					    entry->d_off, name_len, entry->d_type };
 		if (FUSE_DIRENT_SIZE(&out) > request->out->len)
 			break;
 		reply(request, &out, "8844");
