@@ -71,6 +71,9 @@ void group_apply(struct cpu *cpu, const struct za_notice *notice)
 	case NOTICE_NO_CODE:
 		tlb_drop_jumps(cpu, NULL, NULL);
 		break;
+	case NOTICE_WINDOW:
+		tlb_drop_window(cpu, (const u8 *)(uintptr_t)notice->addr);
+		break;
 	case NOTICE_SYNC:
 		break;
 	default:

@@ -16,6 +16,7 @@ enum {
 	NOTICE_WATCH = 0x100, /* stores to @len bytes from absolute @addr must be seen */
 	NOTICE_STALE_CODE, /* some translated code is out of date */
 	NOTICE_NO_CODE, /* all of it is */
+	NOTICE_WINDOW, /* the window at host address @addr goes to another space */
 	NOTICE_SYNC, /* nothing: the sender wants every instruction under way to end */
 };
 

@@ -131,6 +131,8 @@ static void empty_context(struct tlb_context *context)
 	clear_entry(context->operands[ZA_FETCH], 0);
 	clear_entry(context->operands[ZA_STORE], 0);
 	clear_jump(context, 0);
+	context->tenancy = (struct tlb_tenancy){ 0 };
+	context->mode &= ~MODE_WINDOW;
 	context->generation++;
 }
 
@@ -225,6 +227,7 @@ static struct tlb_context *find_context(struct cpu *cpu, const struct tlb_key *k
 	}
 	empty_context(oldest);
 	oldest->key = *key;
+	oldest->mode = key->controls & (MODE_WINDOW - 1);
 	cpu->counters.contexts_made++;
 	return oldest;
 }
@@ -369,6 +372,21 @@ void tlb_set_jump(struct tlb_context *context, u64 addr, const void *code)
 
 	context->jumps[slot] = (struct tlb_jump){ addr, code };
 	log_slot(&context->jump_log, slot);
+}
+
+void tlb_set_window(struct tlb_context *context, u8 *window)
+{
+	context->tenancy.window = window;
+	context->mode = (context->mode & ~MODE_WINDOW) | (window ? MODE_WINDOW : 0);
+	drop_jumps(context, NULL, NULL);
+}
+
+void tlb_drop_window(struct cpu *cpu, const u8 *window)
+{
+	for_each_context(context, cpu->tlb) {
+		if (context->tenancy.window == window)
+			tlb_set_window(context, NULL);
+	}
 }
 
 /* Frees the context too, unless it is the current one: its space may well be gone for good. */

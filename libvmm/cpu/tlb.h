@@ -38,7 +38,8 @@ struct tlb_jump {
 #define MODE_PLAIN_BFP (1U << 5) /* AFP, no IEEE trap, and rounding to nearest */
 #define MODE_ACCESS_REGISTER (1U << 6) /* the operand tables stay empty */
 #define MODE_SECONDARY (1U << 7) /* operands and instructions are in different spaces */
-#define MODE_BITS 8
+#define MODE_BITS 15
+#define MODE_WINDOW (1U << MODE_BITS) /* the context has one; not part of its key */
 
 struct tlb_key {
 	u64 operand_asce;
@@ -55,9 +56,18 @@ struct tlb_log {
 
 #define TLB_CODE_PAGES 256
 
+/* What jit/window.c keeps for a context. Emptying the context clears it. */
+struct tlb_tenancy {
+	u8 *window; /* where the host's MMU shows logical address 0, or NULL */
+	u64 cycles, faults; /* since the window was last judged */
+	unsigned int evictions; /* for taking too many faults */
+};
+
 struct tlb_context {
 	u8 *low[2]; /* logical page 0 by ZA_FETCH and ZA_STORE, from LOW_PROTECTED_SIZE on; or NULL */
 	struct tlb_key key;
+	unsigned int mode;
+	struct tlb_tenancy tenancy;
 	u64 last_used; /* 0 if it is free */
 	u64 generation; /* changes when it is emptied */
 	struct tlb_entry operands[2][TLB_ENTRIES] __attribute__((aligned(64)));
@@ -105,7 +115,7 @@ static inline const void *tlb_lookup_jump(const struct tlb_context *context, u64
 
 static inline unsigned int tlb_mode(const struct tlb_context *context)
 {
-	return context->key.controls & ((1U << MODE_BITS) - 1);
+	return context->mode;
 }
 
 struct cpu;
@@ -122,6 +132,10 @@ void tlb_record(struct cpu *cpu, enum za_access access, struct za_translation *p
 void tlb_fill(struct cpu *cpu, u64 addr, enum za_access access, struct za_translation *page);
 /* tlb_fill() of ZA_IFETCH has been called for the page. */
 void tlb_set_jump(struct tlb_context *context, u64 addr, const void *code);
+
+/* Gives a context a window, or with NULL takes it away. Its code is then of another mode. */
+void tlb_set_window(struct tlb_context *context, u8 *window);
+void tlb_drop_window(struct cpu *cpu, const u8 *window);
 
 void tlb_drop_all(struct cpu *cpu);
 void tlb_drop_space(struct cpu *cpu, u64 asce);
