@@ -17,6 +17,7 @@
 #include "machine/machine.h"
 #include "machine/output.h"
 #include "machine/sclp.h"
+#include "machine/thread.h"
 #include "machine/timer.h"
 
 struct cpu {
@@ -67,9 +68,6 @@ struct machine {
 	struct console console;
 	struct output output;
 };
-
-int start_thread(pthread_t *thread, const char *name, void *(*run)(void *), void *argument,
-		 struct error *error);
 
 /* Signals machine_event_fd(). */
 void machine_notify(struct machine *machine);

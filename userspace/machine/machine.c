@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 /* Builds a machine and takes it apart; and the user's side of its console. */
 #include <errno.h>
-#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -10,27 +9,6 @@
 
 #include "machine/ebcdic.h"
 #include "machine/internal.h"
-
-int start_thread(pthread_t *thread, const char *name, void *(*run)(void *), void *argument,
-		 struct error *error)
-{
-	static const int faults[] = { SIGBUS, SIGFPE, SIGILL, SIGSEGV, SIGSYS, SIGTRAP };
-	sigset_t blocked, old;
-	int result;
-
-	/* Signals from outside are for the machine's owner to take. */
-	sigfillset(&blocked);
-	for (size_t i = 0; i < ARRAY_SIZE(faults); i++)
-		sigdelset(&blocked, faults[i]);
-	sigdelset(&blocked, SIGPROF);
-	pthread_sigmask(SIG_BLOCK, &blocked, &old);
-	result = pthread_create(thread, NULL, run, argument);
-	pthread_sigmask(SIG_SETMASK, &old, NULL);
-	if (result)
-		return fail(error, "cannot start a thread: %s", strerror(result));
-	pthread_setname_np(*thread, name);
-	return 0;
-}
 
 static int explain_refusal(enum vmm_backend backend, int code, struct error *error)
 {

@@ -117,12 +117,20 @@ void storage_destroy(struct storage *storage)
 		munmap(storage->base, storage->size);
 }
 
-void storage_release(struct storage *storage, uint64_t address, uint64_t len)
+bool storage_discard(struct storage *storage, uint64_t address, uint64_t len)
 {
+	bool done;
+
 	pthread_mutex_lock(&storage->lock);
 	/* Dropping a pinned page would leave the module with one that is no longer the guest's. */
-	if (storage->pinned || storage->in_file ||
-	    madvise(storage->base + address, len, MADV_DONTNEED))
-		memset(storage->base + address, 0, len);
+	done = !storage->pinned && !storage->in_file &&
+	       !madvise(storage->base + address, len, MADV_DONTNEED);
 	pthread_mutex_unlock(&storage->lock);
+	return done;
+}
+
+void storage_release(struct storage *storage, uint64_t address, uint64_t len)
+{
+	if (!storage_discard(storage, address, len))
+		memset(storage->base + address, 0, len);
 }

@@ -27,6 +27,8 @@ void storage_destroy(struct storage *storage);
 int storage_set_resident(struct storage *storage, struct vmm_machine *vmm, bool resident,
 			 struct error *error);
 
+/* Gives the memory of whole frames back to the host, if it can. They are then zeros. */
+bool storage_discard(struct storage *storage, uint64_t address, uint64_t len);
 /* Zeroes whole frames, and gives their memory back to the host. */
 void storage_release(struct storage *storage, uint64_t address, uint64_t len);
 
