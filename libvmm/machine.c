@@ -58,7 +58,6 @@ static int create_jit(struct vmm_machine *machine, const struct vmm_config *conf
 		.group = &machine->group,
 		.vm = machine->vm,
 		.shadow = config->shadow,
-		.arch = machine->arch,
 		.cache_size = config->code_cache_size ?: DEFAULT_CODE_CACHE,
 		.translate_after = config->translate_after ?: DEFAULT_TRANSLATE_AFTER,
 	};

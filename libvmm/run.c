@@ -121,7 +121,7 @@ static int answer_poll(struct vmm_vcpu *vcpu, u64 stack_limit, struct vmm_exit *
 	requests = __atomic_load_n(&state->requests, __ATOMIC_SEQ_CST);
 	if (requests & REQUEST_EXIT)
 		return leave_kicked(vcpu, exit);
-	return requests & ZA_REQUEST_ENTER ? enter_backend(vcpu, exit) : 0;
+	return za_needs_backend(&vcpu->cpu.core) ? enter_backend(vcpu, exit) : 0;
 }
 
 static int follow_mode(struct vmm_vcpu *vcpu, struct vmm_exit *exit)
@@ -139,10 +139,12 @@ static int follow_mode(struct vmm_vcpu *vcpu, struct vmm_exit *exit)
 	return 0;
 }
 
-static int run_engine(struct vmm_vcpu *vcpu, struct vmm_exit *exit)
+static int run_engine(struct vmm_vcpu *vcpu, struct jit_thread *thread, struct vmm_exit *exit)
 {
 	struct jit *jit = vcpu->machine->jit;
-	int rc = jit ? jit_run(jit, &vcpu->cpu) : cpu_interpret(&vcpu->cpu, false);
+	struct cpu *cpu = &vcpu->cpu;
+	int rc = jit && cpu->core.arch != ZA_ARCH_S370 ? jit_run(jit, cpu, thread) :
+							 cpu_interpret(cpu, false);
 
 	if (rc == CPU_INTERCEPT) {
 		vcpu->backend->state->call = ZA_CALL_INTERCEPT;
@@ -156,6 +158,7 @@ int vmm_vcpu_run(struct vmm_vcpu *vcpu, struct vmm_exit *exit)
 	u64 stack_limit = (uintptr_t)__builtin_frame_address(0) - JIT_STACK_SIZE;
 	struct za_state *state = vcpu->backend->state;
 	struct cpu *cpu = &vcpu->cpu;
+	struct jit_thread thread = { .vcpu = vcpu->backend };
 	unsigned int host_mxcsr = _mm_getcsr();
 	int rc;
 
@@ -175,12 +178,13 @@ int vmm_vcpu_run(struct vmm_vcpu *vcpu, struct vmm_exit *exit)
 		else if (cpu->mode_changed)
 			rc = follow_mode(vcpu, exit);
 		else
-			rc = run_engine(vcpu, exit);
+			rc = run_engine(vcpu, &thread, exit);
 	}
 	group_deactivate(cpu);
 	vcpu_take_notices(vcpu);
 	cpu_collect_ieee_flags(cpu);
 	_mm_setcsr(host_mxcsr);
+	jit_thread_end(&thread);
 	/* The monitor may change any register, so its accesses must not go through the TLB. */
 	cpu->mode_changed = true;
 	return rc == EXITED ? 0 : rc;

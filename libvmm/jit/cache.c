@@ -38,6 +38,12 @@ static size_t pages_size(const struct code_cache *cache)
 	return cache->storage.size / ZA_PAGE_SIZE * sizeof(struct code_page *);
 }
 
+/* Each has a site of its own in the code. */
+static size_t landings_size(const struct code_cache *cache)
+{
+	return cache->size / sizeof(struct site) * sizeof(struct landing);
+}
+
 static int map_code(struct code_cache *cache)
 {
 	void *second;
@@ -62,7 +68,9 @@ int cache_create(struct code_cache *cache, const struct za_storage *storage, siz
 	cache->arena = map(cache->arena_size, MAP_PRIVATE);
 	cache->stale = map(stale_size(cache), MAP_PRIVATE);
 	cache->pages = map(pages_size(cache), MAP_PRIVATE);
-	rc = cache->arena && cache->stale && cache->pages ? map_code(cache) : -ENOMEM;
+	cache->landings = map(landings_size(cache), MAP_PRIVATE);
+	rc = cache->arena && cache->stale && cache->pages && cache->landings ? map_code(cache) :
+									       -ENOMEM;
 	if (rc) {
 		cache_destroy(cache);
 		return rc;
@@ -78,6 +86,7 @@ void cache_destroy(struct code_cache *cache)
 {
 	unmap(cache->code, cache->size);
 	unmap(cache->writable, cache->size);
+	unmap(cache->landings, landings_size(cache));
 	unmap(cache->pages, pages_size(cache));
 	unmap(cache->stale, stale_size(cache));
 	unmap(cache->arena, cache->arena_size);
@@ -108,6 +117,21 @@ static size_t granule(const struct code_cache *cache, const void *code)
 bool cache_is_stale(const struct code_cache *cache, const void *code)
 {
 	return READ_ONCE(cache->stale[granule(cache, code) / 64]) >> granule(cache, code) % 64 & 1;
+}
+
+const struct site *cache_landing(const struct code_cache *cache, const u8 *ip)
+{
+	size_t low = 0, high = __atomic_load_n(&cache->nr_landings, __ATOMIC_ACQUIRE);
+
+	while (high - low > 1) {
+		size_t middle = (low + high) / 2;
+
+		if (cache->code + cache->landings[middle].access <= ip)
+			low = middle;
+		else
+			high = middle;
+	}
+	return (const struct site *)(cache->code + cache->landings[low].site);
 }
 
 bool cache_has_room(const struct code_cache *cache)
@@ -206,6 +230,10 @@ void cache_publish(struct code_cache *cache, struct code_page *page, const struc
 
 	place(cache, &cache->hot, &t->hot);
 	place(cache, &cache->cold, &t->cold);
+	memcpy(cache->landings + cache->nr_landings, t->landings,
+	       t->nr_landings * sizeof(t->landings[0]));
+	__atomic_store_n(&cache->nr_landings, cache->nr_landings + t->nr_landings,
+			 __ATOMIC_RELEASE);
 	for (const struct pending_jump *jump = t->links; jump < t->links + t->nr_links; jump++) {
 		const struct code_entry *entry = cache_find(page, jump->target, t->mode);
 		struct code_link *link;
@@ -244,12 +272,12 @@ void cache_drop_page(struct code_cache *cache, struct code_page *page)
 		WRITE_ONCE(page->entries[i], NULL);
 	}
 	page->links = NULL;
-	page->rewrites++;
 }
 
 void cache_release_page(struct code_cache *cache, struct code_page *page)
 {
-	page->source = page->seen = (struct halfwords){ 0 };
+	page->source = page->seen = page->soft = (struct halfwords){ 0 };
+	page->rewrites++;
 	unwatch(cache, page);
 }
 
@@ -264,7 +292,7 @@ void cache_reuse_memory(struct code_cache *cache)
 	for (const struct code_page *page = cache->all_pages; page; page = page->next)
 		unwatch(cache, page);
 	cache->all_pages = NULL;
-	cache->arena_used = 0;
+	cache->arena_used = cache->nr_landings = 0;
 	cache->hot.next = cache->hot.start;
 	cache->cold.next = cache->cold.start;
 	memset(cache->stale, 0, stale_size(cache));

@@ -30,11 +30,13 @@ struct code_link {
 struct code_page {
 	struct halfwords source;
 	struct halfwords seen; /* where the interpreter began a block */
+	struct halfwords soft; /* the instructions that have missed a window */
 	struct code_entry *entries[ENTRY_BUCKETS];
 	struct code_link *links;
 	struct code_page *next; /* of all pages */
 	u64 frame;
 	unsigned int rewrites; /* how often its code was dropped */
+	unsigned int misses; /* of windows, but for the guest's own exceptions */
 	bool has_data; /* a CPU has stored beside the code without taking the lock */
 };
 
@@ -51,6 +53,8 @@ struct code_cache {
 	u64 *stale; /* a bit for every few bytes of code, set where a dropped entry starts */
 	struct code_page **pages; /* by frame */
 	struct code_page *all_pages;
+	struct landing *landings; /* in the order of their accesses */
+	size_t nr_landings;
 	u8 *arena;
 	size_t arena_size, arena_used;
 };
@@ -63,7 +67,7 @@ static inline u8 *cache_writable(const struct code_cache *cache, const u8 *code)
 	return cache->writable + (code - cache->code);
 }
 
-/* An active CPU may call these four without the lock. */
+/* An active CPU may call these five without the lock. */
 static inline struct code_page *cache_page(const struct code_cache *cache, u64 absolute)
 {
 	return __atomic_load_n(&cache->pages[absolute >> ZA_PAGE_SHIFT], __ATOMIC_ACQUIRE);
@@ -74,6 +78,9 @@ bool cache_is_source(const struct code_page *page, unsigned int offset, unsigned
 bool cache_is_stale(const struct code_cache *cache, const void *code);
 const struct code_entry *cache_find(const struct code_page *page, unsigned int offset,
 				    unsigned int mode);
+
+/* The site of the access through a window that the host instruction at @ip makes. */
+const struct site *cache_landing(const struct code_cache *cache, const u8 *ip);
 
 /* False if the records of one more page and one more region might not fit. */
 bool cache_has_room(const struct code_cache *cache);
@@ -87,7 +94,8 @@ void cache_publish(struct code_cache *cache, struct code_page *page, const struc
 
 /*
  * Dropping a page's code, and emptying the cache, take two steps each. Between them every CPU
- * drops its jumps; until it has, the frames stay watched.
+ * drops its jumps; until it has, the frames stay watched. A page whose source has not changed
+ * needs only the first.
  */
 void cache_drop_page(struct code_cache *cache, struct code_page *page);
 void cache_release_page(struct code_cache *cache, struct code_page *page);

@@ -176,15 +176,20 @@ void address_compute(struct translation *t, struct address address, enum x86_reg
 /*
  * Checks an operand and returns where it is, using RAX and RCX. An instruction may store to one
  * operand, which it checks last, and it must be done with an operand before it checks another.
+ * Each access to it must be to all of it, since in a window the access is the check.
  */
 struct operand access_operand(struct translation *t, struct address address, unsigned int len,
 			      enum za_access access);
-/* The same for an operand that must be on a boundary. */
-struct operand access_on_boundary(struct translation *t, struct address address, unsigned int len,
-				  unsigned int boundary, enum za_access access);
-/* The same, but it jumps to @miss if the TLB cannot answer. Keeps RDX. */
+/* The same for an interlocked update, whose operand must be on its own boundary. */
+struct operand access_interlocked(struct translation *t, struct address address, unsigned int len);
+/* The same for an operand that is accessed a part at a time. */
+struct operand access_pieces(struct translation *t, struct address address, unsigned int len,
+			     enum za_access access);
+/* access_pieces(), but it jumps to @miss if the TLB cannot answer. Keeps RDX. */
 struct operand access_or_jump(struct translation *t, struct address address, unsigned int len,
 			      enum za_access access, const u8 *miss);
+
+void bail_off_boundary(struct translation *t, struct address address, unsigned int boundary);
 
 /* Loads a big-endian number of @from bytes, extended to @size. */
 void load_number(struct translation *t, int size, enum x86_reg to, int from, bool is_signed,
@@ -249,6 +254,11 @@ void insert_field(struct translation *t, unsigned int gpr, u32 mask, enum x86_re
 /* Compares R1 with the second operand, and returns the test for M3. Keeps RDX. */
 enum x86_cond compare_for_mask(struct translation *t, const struct insn *in,
 			       const struct recipe *r);
+
+#define ZERO_REMAINING 0x80 /* in I4 of a rotate-then-insert */
+
+/* Bits @first to @last of a number of @width bits, counted from the left and wrapping round. */
+u64 selected_bits(unsigned int first, unsigned int last, unsigned int width);
 
 /* The emitters, by file. */
 emitter emit_load, emit_load_address, emit_load_31_bits, emit_load_reversed, emit_load_immediate,

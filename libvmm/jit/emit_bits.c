@@ -4,7 +4,6 @@
 
 #define LOW_HALF 0xffffffffULL
 #define SHIFT_MASK 63
-#define ZERO_REMAINING 0x80 /* in I4 */
 #define TEST_ONLY 0x80 /* in I3 */
 
 /* With *@value, or else RDX, which changes only the bits of @field. Those set the code. */
@@ -134,8 +133,7 @@ bool emit_rotate(struct translation *t, const struct insn *in, const struct reci
 	return true;
 }
 
-/* Bits @first to @last of a number of @width bits, counted from the left and wrapping round. */
-static u64 selected_bits(unsigned int first, unsigned int last, unsigned int width)
+u64 selected_bits(unsigned int first, unsigned int last, unsigned int width)
 {
 	u64 all = ~0ULL >> (64 - width);
 	u64 from_first = all >> first % width, after_last = all >> last % width >> 1;
@@ -205,7 +203,8 @@ bool emit_rotate_and_insert(struct translation *t, const struct insn *in, const 
 	} else {
 		home = insert_rotated(t, in, mask);
 	}
-	cc_set(t, CC_COMPARE, 8, home, x86_imm(0));
+	if (r->cc)
+		cc_set(t, CC_COMPARE, 8, home, x86_imm(0));
 	return true;
 }
 

@@ -102,6 +102,7 @@ bool emit_insert_immediate(struct translation *t, const struct insn *in, const s
 /* Skips what follows unless the condition code is in the mask, which is not 0. */
 static struct skip skip_unless(struct translation *t, unsigned int mask)
 {
+	t->step->facts.conditional = true;
 	return skip_begin(t, mask == ANY_CC ? condition(X86_NEVER) : negated(cc_test(t, mask)));
 }
 
@@ -135,7 +136,7 @@ static unsigned int register_count(const struct insn *in)
 bool emit_load_multiple(struct translation *t, const struct insn *in, const struct recipe *r)
 {
 	unsigned int count = register_count(in);
-	struct operand memory = access_operand(t, second_address(t), count * r->size, ZA_FETCH);
+	struct operand memory = access_pieces(t, second_address(t), count * r->size, ZA_FETCH);
 
 	for (unsigned int i = 0; i < count; i++) {
 		unsigned int gpr = (in->r1 + i) % 16;
@@ -234,7 +235,7 @@ bool emit_store_on_condition(struct translation *t, const struct insn *in, const
 bool emit_store_multiple(struct translation *t, const struct insn *in, const struct recipe *r)
 {
 	unsigned int count = register_count(in);
-	struct operand memory = access_operand(t, second_address(t), count * r->size, ZA_STORE);
+	struct operand memory = access_pieces(t, second_address(t), count * r->size, ZA_STORE);
 
 	for (unsigned int i = 0; i < count; i++)
 		x86_store_swapped(t->x, r->size, x86_offset(memory, (s32)i * r->size),
@@ -273,8 +274,10 @@ static struct operand access_register(unsigned int number)
 bool emit_access_multiple(struct translation *t, const struct insn *in, const struct recipe *r)
 {
 	unsigned int count = register_count(in);
-	struct operand memory = access_on_boundary(t, second_address(t), 4 * count, 4, r->op);
+	struct operand memory;
 
+	bail_off_boundary(t, second_address(t), 4);
+	memory = access_pieces(t, second_address(t), 4 * count, r->op);
 	for (unsigned int i = 0; i < count; i++, memory.value += 4) {
 		if (r->op == ZA_STORE) {
 			move(t, 4, RDX, access_register(in->r1 + i));

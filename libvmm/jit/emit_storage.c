@@ -23,14 +23,14 @@ static void update_interlocked(struct translation *t, const struct recipe *r, st
 {
 	const u8 *again;
 
-	x86_lea(t->x, 8, RCX, memory);
-	move(t, r->size, RAX, x86_mem(RCX, 0));
+	memory = x86_rebase(t->x, RCX, memory);
+	move(t, r->size, RAX, memory);
 	again = x86_here(t->x);
 	move(t, r->size, RDX, TEMP_A);
 	x86_bswap(t->x, r->size, RDX);
 	x86_alu(t->x, r->op, r->size, TEMP_D, right);
 	x86_bswap(t->x, r->size, RDX);
-	x86_locked_cmpxchg(t->x, r->size, x86_mem(RCX, 0), RDX);
+	x86_locked_cmpxchg(t->x, r->size, memory, RDX);
 	x86_jump(t->x, X86_NE, again);
 	x86_bswap(t->x, r->size, RAX);
 	x86_bswap(t->x, r->size, RDX);
@@ -41,9 +41,7 @@ bool emit_add_to_storage(struct translation *t, const struct insn *in, const str
 	struct operand memory, right = x86_imm(in->i2);
 
 	if (t->parallel) {
-		update_interlocked(
-			t, r, access_on_boundary(t, first_address(t), r->size, r->size, ZA_STORE),
-			right);
+		update_interlocked(t, r, access_interlocked(t, first_address(t), r->size), right);
 		cc_set(t, r->cc, r->size, TEMP_D, right);
 		return true;
 	}
@@ -59,8 +57,7 @@ bool emit_load_and_update(struct translation *t, const struct insn *in, const st
 {
 	struct operand right = gpr_read(t, in->r3, r->size);
 
-	update_interlocked(
-		t, r, access_on_boundary(t, second_address(t), r->size, r->size, ZA_STORE), right);
+	update_interlocked(t, r, access_interlocked(t, second_address(t), r->size), right);
 	move(t, r->size, RCX, right);
 	gpr_set(t, in->r1, r->size, TEMP_A);
 	cc_set(t, r->cc, r->size, TEMP_D, r->cc == CC_NONZERO ? x86_imm(-1) : TEMP_C);
@@ -69,12 +66,14 @@ bool emit_load_and_update(struct translation *t, const struct insn *in, const st
 
 bool emit_compare_and_swap(struct translation *t, const struct insn *in, const struct recipe *r)
 {
-	x86_lea(t->x, 8, RCX, access_on_boundary(t, second_address(t), r->size, r->size, ZA_STORE));
+	struct operand memory =
+		x86_rebase(t->x, RCX, access_interlocked(t, second_address(t), r->size));
+
 	move(t, r->size, RAX, gpr_read(t, in->r1, r->size));
 	move(t, r->size, RDX, gpr_read(t, in->r3, r->size));
 	x86_bswap(t->x, r->size, RAX);
 	x86_bswap(t->x, r->size, RDX);
-	x86_locked_cmpxchg(t->x, r->size, x86_mem(RCX, 0), RDX);
+	x86_locked_cmpxchg(t->x, r->size, memory, RDX);
 	x86_bswap(t->x, r->size, RAX);
 	gpr_set(t, in->r1, r->size, TEMP_A);
 	x86_constant(t->x, RDX, 0);
@@ -189,8 +188,9 @@ bool emit_compare_characters(struct translation *t, const struct insn *in, const
 
 static void clear_bytes(struct translation *t, int len)
 {
-	struct operand memory = access_operand(t, first_address(t), len, ZA_STORE);
 	int size = piece_size(len);
+	struct operand memory =
+		(len == size ? access_operand : access_pieces)(t, first_address(t), len, ZA_STORE);
 
 	if (size == VECTOR_SIZE)
 		x86_packed(t->x, X86_PXOR, 0, 0, x86_reg(0));

@@ -1,17 +1,17 @@
 /* SPDX-License-Identifier: MIT OR GPL-2.0-only */
-/* What jit.c and runtime.c share. */
+/* What jit.c, runtime.c and window.c share. */
 #ifndef VMM_JIT_ENGINE_H
 #define VMM_JIT_ENGINE_H
 
 #include <stdio.h>
 
 #include "cache.h"
-#include "jit.h"
+#include "window.h"
 
 #define HEAT_SLOTS 65536
 
 struct jit_counters {
-	u64 regions, instructions, hot_bytes, cold_bytes, pages_dropped, flushes;
+	u64 regions, instructions, hot_bytes, cold_bytes, pages_dropped, flushes, pages_softened;
 };
 
 struct jit {
@@ -22,6 +22,7 @@ struct jit {
 	pthread_mutex_t lock; /* a CPU waits for it only while inactive */
 	struct code_cache cache;
 	struct translation translation;
+	struct windows windows;
 	struct jit_counters counters;
 	FILE *perf_map;
 };

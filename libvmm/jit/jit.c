@@ -9,6 +9,9 @@
 /* A page that is rewritten has to be twice as hot each time, up to this many times. */
 #define MAX_BACK_OFF 6
 
+/* A page is translated again when its accesses have missed their windows this often. */
+#define MISSES_TO_SOFTEN 16
+
 bool jit_supported(void)
 {
 	unsigned int eax, ebx, ecx, edx;
@@ -51,6 +54,7 @@ int jit_create(const struct jit_config *config, struct jit **result)
 	}
 	jit->config = *config;
 	pthread_mutex_init(&jit->lock, NULL);
+	windows_init(&jit->windows, config);
 	x = (struct x86){ jit->cache.writable, jit->cache.code - jit->cache.writable,
 			  jit->cache.code, 0 };
 	thunks_emit(&x, &jit->thunks);
@@ -91,6 +95,12 @@ void jit_flush(struct jit *jit, struct cpu *self)
 	pthread_mutex_unlock(&jit->lock);
 }
 
+static void drop_code(struct jit *jit, struct cpu *self, struct code_page *page)
+{
+	cache_drop_page(&jit->cache, page);
+	broadcast(jit, self, NOTICE_STALE_CODE, 0, 0);
+}
+
 static void drop_if_source(struct jit *jit, struct cpu *self, struct code_page *page, u64 absolute,
 			   u64 len)
 {
@@ -99,8 +109,7 @@ static void drop_if_source(struct jit *jit, struct cpu *self, struct code_page *
 
 	if (from >= to || !cache_is_source(page, from - start, to - from))
 		return;
-	cache_drop_page(&jit->cache, page);
-	broadcast(jit, self, NOTICE_STALE_CODE, 0, 0);
+	drop_code(jit, self, page);
 	cache_release_page(&jit->cache, page);
 	jit->counters.pages_dropped++;
 }
@@ -178,8 +187,10 @@ static void watch(struct jit *jit, struct cpu *cpu, u64 start)
 {
 	u8 *key = &jit->cache.storage.keys[start >> ZA_PAGE_SHIFT];
 
-	if (!(__atomic_fetch_or(key, ZA_KEY_WATCHED, __ATOMIC_SEQ_CST) & ZA_KEY_WATCHED))
-		broadcast(jit, cpu, NOTICE_WATCH, start, ZA_PAGE_SIZE);
+	if (__atomic_fetch_or(key, ZA_KEY_WATCHED, __ATOMIC_SEQ_CST) & ZA_KEY_WATCHED)
+		return;
+	broadcast(jit, cpu, NOTICE_WATCH, start, ZA_PAGE_SIZE);
+	windows_watch(jit, start);
 }
 
 /* Marks what the code was made from. False if that has changed in the meantime. */
@@ -229,7 +240,8 @@ static void translate(struct jit *jit, struct cpu *cpu, u64 absolute)
 		return;
 	watch(jit, cpu, start);
 	memcpy(t->page, jit->cache.storage.base + start, ZA_PAGE_SIZE);
-	t->arch = jit->config.arch;
+	t->arch = cpu->core.arch;
+	t->soft = &page->soft;
 	t->parallel = group_size(jit->config.group) > 1;
 	t->routes = cpu->core.state->routes;
 	t->thunks = &jit->thunks;
@@ -282,30 +294,84 @@ static const void *find_or_translate(struct jit *jit, struct cpu *cpu)
 	return jit_find(jit, cpu);
 }
 
+/* Has the instruction at the PSW's address use the soft TLB, if it goes on missing its window. */
+static void soften(struct jit *jit, struct cpu *cpu, u64 absolute)
+{
+	struct code_page *page = cache_page(&jit->cache, absolute);
+
+	if (!page)
+		return;
+	halfword_add(&page->soft, absolute & ZA_PAGE_OFFSET);
+	if (++page->misses % MISSES_TO_SOFTEN)
+		return;
+	drop_code(jit, cpu, page);
+	jit->counters.pages_softened++;
+}
+
+static void learn_from_miss(struct jit *jit, struct cpu *cpu)
+{
+	const u8 *window = cpu->context->tenancy.window;
+	u64 absolute;
+
+	if (!locate(cpu, &absolute))
+		return;
+	group_deactivate(cpu);
+	pthread_mutex_lock(&jit->lock);
+	if (cpu->core.state->miss.reason == ZA_MISS_FULL)
+		window_make_room(jit, window);
+	soften(jit, cpu, absolute);
+	pthread_mutex_unlock(&jit->lock);
+	group_activate(cpu);
+}
+
 static int run_translated(struct jit *jit, struct cpu *cpu, const void *code)
 {
 	cpu->translated.result = 0;
 	jit->thunks.enter(cpu, code);
 	if (cpu->regs->cc >= CC_FIRST_RECIPE)
 		jit->thunks.resolve_cc(cpu->core.state);
-	return cpu->translated.result == LEAVE_STEP ? cpu_interpret(cpu, true) :
-						      cpu->translated.result;
+	if (cpu->translated.result == LEAVE_MISSED)
+		learn_from_miss(jit, cpu);
+	else if (cpu->translated.result != LEAVE_STEP)
+		return cpu->translated.result;
+	return cpu_interpret(cpu, true);
 }
 
-int jit_run(struct jit *jit, struct cpu *cpu)
+static bool may_go_on(const struct cpu *cpu)
 {
 	const struct za_state *state = cpu->core.state;
+
+	return !cpu->mode_changed && !state->nr_notices && READ_ONCE(state->poll) != POLL_NOW;
+}
+
+static int run_in_context(struct jit *jit, struct cpu *cpu)
+{
+	const struct tlb_context *context = cpu->context;
+	int rc;
+
+	do {
+		const void *code = tlb_lookup_jump(context, cpu->regs->psw_addr) ?:
+					   find_or_translate(jit, cpu);
+
+		rc = code ? run_translated(jit, cpu, code) : cpu_interpret(cpu, true);
+	} while (!rc && cpu->context == context && may_go_on(cpu));
+	return rc;
+}
+
+int jit_run(struct jit *jit, struct cpu *cpu, struct jit_thread *thread)
+{
+	bool windows = jit->windows.policy != VMM_SHADOW_SOFT;
 	int rc;
 
 	/* The monitor can put any number there, and most would pass for a recipe. */
 	cpu->regs->cc &= 3;
 	do {
-		const void *code = tlb_lookup_jump(cpu->context, cpu->regs->psw_addr) ?:
-					   find_or_translate(jit, cpu);
-
-		rc = code ? run_translated(jit, cpu, code) : cpu_interpret(cpu, true);
-	} while (!rc && !cpu->mode_changed && !state->nr_notices &&
-		 READ_ONCE(state->poll) != POLL_NOW);
+		if (windows)
+			window_enter(jit, cpu, thread);
+		rc = run_in_context(jit, cpu);
+		if (windows)
+			window_leave(jit, cpu, thread);
+	} while (!rc && may_go_on(cpu));
 	return rc;
 }
 
@@ -313,9 +379,11 @@ void jit_stats(struct jit *jit, void (*each)(void *context, const char *name, u6
 	       void *context)
 {
 	struct jit_counters counters;
+	u64 given;
 
 	pthread_mutex_lock(&jit->lock);
 	counters = jit->counters;
+	given = jit->windows.given;
 	pthread_mutex_unlock(&jit->lock);
 	each(context, "regions", counters.regions);
 	each(context, "instructions", counters.instructions);
@@ -323,4 +391,7 @@ void jit_stats(struct jit *jit, void (*each)(void *context, const char *name, u6
 	each(context, "cold_bytes", counters.cold_bytes);
 	each(context, "pages_dropped", counters.pages_dropped);
 	each(context, "flushes", counters.flushes);
+	each(context, "pages_softened", counters.pages_softened);
+	each(context, "windows_given", given);
+	each(context, "windows_evicted", READ_ONCE(jit->windows.evicted));
 }

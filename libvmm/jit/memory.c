@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 /* Addresses, checked accesses, and the sites where translated code turns to C. */
 #include "emit.h"
+#include "window.h"
 
 #define ENTRY_SHIFT 4
 _Static_assert(sizeof(struct tlb_entry) == 1 << ENTRY_SHIFT, "the TLB's index");
@@ -21,8 +22,8 @@ void cold_end(struct translation *t, const struct detour *detour)
 	t->state = detour->state;
 }
 
-struct x86_patch site_emit(struct translation *t, enum site_kind kind, unsigned int offset,
-			   unsigned int len)
+static void describe_site(struct translation *t, enum site_kind kind, unsigned int offset,
+			  unsigned int len)
 {
 	const struct cc_state *cc = &t->state.cc;
 	struct site site = {
@@ -35,11 +36,18 @@ struct x86_patch site_emit(struct translation *t, enum site_kind kind, unsigned 
 		.kind = kind,
 		.cc_kind = cc->stored ? CC_STORED : cc->kind | (cc->size == 8 ? CC_WIDE : 0),
 	};
+
+	x86_data(t->x, &site, sizeof(site));
+}
+
+struct x86_patch site_emit(struct translation *t, enum site_kind kind, unsigned int offset,
+			   unsigned int len)
+{
 	struct x86_patch resume;
 
 	x86_call(t->x, t->thunks->site);
 	resume = x86_jump(t->x, X86_ALWAYS, NULL);
-	x86_data(t->x, &site, sizeof(site));
+	describe_site(t, kind, offset, len);
 	return resume;
 }
 
@@ -196,25 +204,34 @@ static struct operand probe(struct translation *t, struct address address, unsig
 	return x86_indexed(RAX, RCX, 0, 0);
 }
 
+static void note_access(struct translation *t, struct address address, unsigned int len)
+{
+	struct step *step = t->step;
+
+	if ((t->mode & MODE_ACCESS_REGISTER) ||
+	    (address.relative && ((t->mode & MODE_SECONDARY) || address.displacement % len)))
+		step->out_of_reach = true;
+	if (!address.base != !address.index && !step->facts.conditional)
+		step->facts.bases |= 1U << (address.base | address.index);
+	step->facts.may_leave = true;
+}
+
 struct operand access_or_jump(struct translation *t, struct address address, unsigned int len,
 			      enum za_access access, const u8 *miss)
 {
-	if ((t->mode & MODE_ACCESS_REGISTER) ||
-	    (address.relative && ((t->mode & MODE_SECONDARY) || address.displacement % len)))
-		t->step->out_of_reach = true;
+	note_access(t, address, len);
 	if (is_low(address, len))
 		return probe_low(t, address, access, miss);
 	return probe(t, address, len, access, miss);
 }
 
-struct operand access_operand(struct translation *t, struct address address, unsigned int len,
-			      enum za_access access)
+struct operand access_pieces(struct translation *t, struct address address, unsigned int len,
+			     enum za_access access)
 {
 	struct operand memory = access_or_jump(t, address, len, access, x86_here(&t->cold.x));
 	const u8 *resume = x86_here(t->x);
 	struct detour detour = cold_begin(t);
 
-	t->step->facts.may_leave = true;
 	address_compute(t, address, RAX);
 	/* The site gives RAX the operand's place less RCX, and clears RCX. */
 	x86_mov(t->x, 4, TEMP_C, x86_imm(memory.value));
@@ -224,13 +241,83 @@ struct operand access_operand(struct translation *t, struct address address, uns
 	return memory;
 }
 
-struct operand access_on_boundary(struct translation *t, struct address address, unsigned int len,
-				  unsigned int boundary, enum za_access access)
+/* True if ranges.c has found the address to be inside the window, margins included. */
+static bool in_window(const struct step *step, struct address address)
+{
+	unsigned int base = 1U << address.base, index = 1U << address.index;
+	unsigned int tame = step->near | step->small;
+
+	if (!address.index)
+		return address.relative || (tame & base);
+	return ((tame & base) && (step->small & index)) || ((step->small & base) && (tame & index));
+}
+
+/* Bails unless @value is an address in the window's space. */
+static void check_space(struct translation *t, enum x86_reg value)
+{
+	move(t, 8, RCX, x86_reg(value));
+	x86_shift(t->x, X86_SHR, 8, TEMP_C, x86_imm(WINDOW_SPACE_BITS));
+	bail_if(t, X86_NE);
+}
+
+/* The site of a bail that has just been emitted serves a miss too. */
+static void add_landing(struct translation *t, bool has_site)
+{
+	struct x86 *cold = &t->cold.x;
+
+	if (!has_site) {
+		struct detour detour = cold_begin(t);
+
+		describe_site(t, SITE_BAIL, t->step->offset, 0);
+		cold_end(t, &detour);
+	}
+	t->landings[t->nr_landings++] = (struct landing){
+		.access = x86_here(t->x) - cold->anchor,
+		.site = x86_here(cold) - sizeof(struct site) - cold->anchor,
+	};
+}
+
+static struct operand access_in_window(struct translation *t, struct address address)
+{
+	bool checks = !in_window(t->step, address);
+	struct operand memory = x86_mem(RAX, (s32)address.displacement);
+
+	if (address.relative || (address.index && checks)) {
+		address_compute(t, address, RAX);
+		memory.value = 0;
+	} else {
+		memory.reg = gpr_load(t, address.base, 8, RAX);
+		if (address.index)
+			memory.index = gpr_load(t, address.index, 8, RCX);
+	}
+	if (checks)
+		check_space(t, memory.reg);
+	add_landing(t, checks);
+	return x86_in_gs(memory);
+}
+
+struct operand access_operand(struct translation *t, struct address address, unsigned int len,
+			      enum za_access access)
+{
+	address = normalised(address);
+	if (!(t->mode & MODE_WINDOW) || !(address.base || address.relative) ||
+	    halfword_in(t->soft, t->step->offset))
+		return access_pieces(t, address, len, access);
+	note_access(t, address, len);
+	return access_in_window(t, address);
+}
+
+void bail_off_boundary(struct translation *t, struct address address, unsigned int boundary)
 {
 	address_compute(t, address, RAX);
 	x86_test(t->x, 1, TEMP_A, x86_imm((s32)boundary - 1));
 	bail_if(t, X86_NE);
-	return access_operand(t, address, len, access);
+}
+
+struct operand access_interlocked(struct translation *t, struct address address, unsigned int len)
+{
+	bail_off_boundary(t, address, len);
+	return access_operand(t, address, len, ZA_STORE);
 }
 
 void load_number(struct translation *t, int size, enum x86_reg to, int from, bool is_signed,

@@ -52,6 +52,8 @@ struct facts {
 	u16 writes_narrow; /* loses the host register's high half */
 	u16 writes; /* also those whose low half changes in place */
 	u16 writes_fprs;
+	u16 bases; /* that alone, with a displacement, address an operand */
+	bool conditional; /* it may skip its accesses and its writes */
 	bool reads_cc;
 	bool sets_cc;
 	bool may_leave; /* before it changes anything */
@@ -75,6 +77,13 @@ struct step {
 	bool inline_code;
 	struct facts facts;
 	bool cc_live_before, cc_live_after;
+	u16 near, small; /* the registers that ranges.c knows to be so before it */
+};
+
+/* What ranges.c knows at some point. */
+struct ranges {
+	u16 near;
+	u8 bits[16]; /* of each register's magnitude, at most */
 };
 
 /* The condition code at some point of the code. */
@@ -116,6 +125,7 @@ struct block {
 	u16 wants_saved; /* on some path, there is a narrow write before a wide one */
 	bool cc_live, cc_read;
 
+	struct ranges ranges;
 	struct code_state state;
 	const u8 *code;
 };
@@ -131,6 +141,11 @@ struct region_entry {
 	u16 offset;
 	const u8 *outer; /* RAX holds the logical address */
 	const u8 *inner; /* from the same page */
+};
+
+/* Where an access through a window starts, and its site; both from the start of the code cache. */
+struct landing {
+	u32 access, site;
 };
 
 struct section {
@@ -149,6 +164,7 @@ struct translation {
 	const u8 *routes;
 	const struct thunks *thunks;
 	const struct halfwords *seen; /* the blocks that have run, or NULL if that is unknown */
+	const struct halfwords *soft; /* the instructions that are not to use a window */
 	struct halfwords translated; /* the entries that the page already has in this mode */
 
 	struct step steps[MAX_STEPS];
@@ -173,7 +189,8 @@ struct translation {
 	struct halfwords source; /* what the code was made from */
 	struct region_entry entries[MAX_BLOCKS + 1];
 	struct pending_jump links[MAX_JUMPS];
-	unsigned int nr_entries, nr_links;
+	struct landing landings[2 * MAX_STEPS];
+	unsigned int nr_entries, nr_links, nr_landings;
 };
 
 static inline bool in_page(s64 offset)
@@ -191,6 +208,9 @@ void region_discover(struct translation *t);
 
 /* From the steps' facts: liveness, the state at joins, and the register map. */
 void region_analyse(struct translation *t);
+
+/* Sets the steps' near and small registers. */
+void region_find_ranges(struct translation *t);
 
 /* Points a section at the address that its code is for, where there are @room bytes. */
 void section_open(struct section *section, const u8 *anchor, const u8 *origin, size_t room);

@@ -76,6 +76,16 @@ static bool bail(struct cpu *cpu, const struct site_frame *frame, const struct s
 	return false;
 }
 
+static bool land(struct cpu *cpu, const struct site_frame *frame)
+{
+	const struct za_miss *miss = &cpu->core.state->miss;
+
+	bail(cpu, frame, cache_landing(&cpu_jit(cpu)->cache, (const u8 *)(uintptr_t)miss->ip));
+	if (miss->reason != ZA_MISS_EXCEPTION)
+		cpu->translated.result = LEAVE_MISSED;
+	return false;
+}
+
 /*
  * An operand in two pages is given to the code as a copy. If it is to be stored into, the
  * interpreter runs the instruction too, and what the code then stores into the copy is lost.
@@ -117,6 +127,8 @@ bool runtime_site(struct cpu *cpu, struct site_frame *frame)
 		return step_aside(cpu, frame, site);
 	case SITE_BAIL:
 		return bail(cpu, frame, site);
+	case SITE_LANDING:
+		return land(cpu, frame);
 	default:
 		recover(cpu, frame, site);
 		return false;

@@ -85,6 +85,7 @@ enum site_kind {
 	SITE_ASIDE, /* interpret the instruction, which changes no register, and return */
 	SITE_BAIL, /* leave, and interpret the instruction */
 	SITE_POLL, /* leave */
+	SITE_LANDING, /* a window has missed, and za_state.miss leads to the real site */
 };
 
 /*
@@ -119,6 +120,7 @@ struct helper_call {
 
 /* Why translated code returns, beside cpu_execute()'s results. */
 #define LEAVE_STEP 0x20000 /* interpret before looking for a translation again */
+#define LEAVE_MISSED 0x30000 /* the same, since a window cannot show what the guest may access */
 
 /* What thunks.helper returns in EAX, if it returns. */
 enum helper_result {
@@ -158,6 +160,8 @@ struct thunks {
 	const u8 *miss; /* lookup, when the jump cache is known not to have it */
 	const u8 *unwind; /* lookup, after forgetting the outstanding calls */
 	const u8 *dispatch; /* lookup of the PSW's address */
+
+	const u8 *landing; /* where the module sends an access that misses */
 
 	/* To call. */
 	const u8 *resolve; /* resolve_cc; changes only the temporaries */

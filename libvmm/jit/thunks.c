@@ -176,6 +176,16 @@ static void emit_site(struct x86 *x, struct thunks *thunks, const u8 *leave)
 	x86_ret(x);
 }
 
+static void emit_landing(struct x86 *x, struct thunks *thunks)
+{
+	struct site site = { .kind = SITE_LANDING };
+
+	thunks->landing = x86_here(x);
+	x86_call(x, thunks->site);
+	x86_nops(x, X86_JUMP_SIZE);
+	x86_data(x, &site, sizeof(site));
+}
+
 static void emit_helper(struct x86 *x, struct thunks *thunks, const u8 *leave)
 {
 	x86_align(x, 16);
@@ -221,6 +231,7 @@ void thunks_emit(struct x86 *x, struct thunks *thunks)
 	emit_lookups(x, thunks, leave);
 	emit_enter(x, thunks);
 	emit_site(x, thunks, leave);
+	emit_landing(x, thunks);
 	emit_helper(x, thunks, leave);
 	for (enum leaf leaf = 0; leaf < NR_LEAVES; leaf++)
 		emit_leaf(x, thunks, leaf);

@@ -41,7 +41,7 @@ static void survey(struct translation *t)
 				flow_call_helper(t);
 			t->hot.x.at = t->hot.buffer;
 			t->cold.x.at = t->cold.buffer;
-			t->nr_links = 0;
+			t->nr_links = t->nr_landings = 0;
 		}
 	}
 	t->surveying = false;
@@ -101,8 +101,11 @@ bool region_translate(struct translation *t)
 		return false;
 	gprs_set_map(t, STANDARD_MAP);
 	region_discover(t);
+	t->nr_links = t->nr_landings = 0;
 	survey(t);
 	region_analyse(t);
+	if (t->mode & MODE_WINDOW)
+		region_find_ranges(t);
 
 	t->nr_jumps = t->nr_links = t->nr_entries = 0;
 	x86_align(t->x, ENTRY_ALIGNMENT);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 #include "x86.h"
 
+#define PREFIX_GS 0x65
 #define PREFIX_OPERAND_SIZE 0x66
 #define PREFIX_LOCK 0xf0
 #define PREFIX_F3 0xf3
@@ -80,6 +81,8 @@ static void encode(struct x86 *x, int size, u32 opcode, unsigned int reg, struct
 {
 	unsigned int rex = extension_bits(reg, rm) | (size == 8 ? REX_W : 0);
 
+	if (rm.in_gs)
+		byte(x, PREFIX_GS);
 	if (size == 2)
 		byte(x, PREFIX_OPERAND_SIZE);
 	/* Without a prefix, byte registers 4 to 7 are AH to BH. */
@@ -111,6 +114,8 @@ static void encode_vex(struct x86 *x, enum vex_prefix prefix, enum vex_map map, 
 {
 	unsigned int bits = extension_bits(reg, rm), last = (~other & 15) << 3 | prefix;
 
+	if (rm.in_gs)
+		byte(x, PREFIX_GS);
 	if (map == MAP_0F && !wide && !(bits & 3)) {
 		byte(x, 0xc5);
 		byte(x, (~bits & 4) << 5 | last);
@@ -205,7 +210,14 @@ void x86_extend(struct x86 *x, int size, enum x86_reg to, int from_size, bool is
 
 void x86_lea(struct x86 *x, int size, enum x86_reg to, struct operand address)
 {
+	address.in_gs = false;
 	encode(x, size, 0x8d, to, address, 0);
+}
+
+struct operand x86_rebase(struct x86 *x, enum x86_reg to, struct operand memory)
+{
+	x86_lea(x, 8, to, memory);
+	return memory.in_gs ? x86_in_gs(x86_mem(to, 0)) : x86_mem(to, 0);
 }
 
 void x86_load_swapped(struct x86 *x, int size, enum x86_reg to, struct operand from)

@@ -110,7 +110,8 @@ struct operand {
 	u8 kind;
 	u8 reg; /* also a memory operand's base, and an XMM register's number */
 	u8 index;
-	u8 shift; /* of the index */
+	u8 shift : 7; /* of the index */
+	u8 in_gs : 1; /* but for LEA, the address is from that segment's base */
 	s32 value; /* an immediate, a displacement, or a distance from x86.anchor */
 };
 
@@ -130,14 +131,14 @@ struct x86_patch {
 
 static inline struct operand x86_reg(enum x86_reg reg)
 {
-	return (struct operand){ OPERAND_REG, reg, NO_REG, 0, 0 };
+	return (struct operand){ .kind = OPERAND_REG, .reg = reg, .index = NO_REG };
 }
 
 /* @base may be NO_REG. */
 static inline struct operand x86_indexed(enum x86_reg base, enum x86_reg index, unsigned int shift,
 					 s32 displacement)
 {
-	return (struct operand){ OPERAND_MEM, base, index, shift, displacement };
+	return (struct operand){ OPERAND_MEM, base, index, shift, false, displacement };
 }
 
 static inline struct operand x86_mem(enum x86_reg base, s32 displacement)
@@ -147,19 +148,26 @@ static inline struct operand x86_mem(enum x86_reg base, s32 displacement)
 
 static inline struct operand x86_imm(s32 value)
 {
-	return (struct operand){ OPERAND_IMM, NO_REG, NO_REG, 0, value };
+	return (struct operand){ OPERAND_IMM, NO_REG, NO_REG, 0, false, value };
 }
 
 /* Memory within 2 GiB of the code. Not for instructions that have an immediate. */
 static inline struct operand x86_near(const struct x86 *x, const void *address)
 {
-	return (struct operand){ OPERAND_ANCHORED, NO_REG, NO_REG, 0,
-				 (s32)((const u8 *)address - x->anchor) };
+	return (struct operand){
+		OPERAND_ANCHORED, NO_REG, NO_REG, 0, false, (s32)((const u8 *)address - x->anchor)
+	};
 }
 
 static inline struct operand x86_offset(struct operand memory, s32 bytes)
 {
 	memory.value += bytes;
+	return memory;
+}
+
+static inline struct operand x86_in_gs(struct operand memory)
+{
+	memory.in_gs = true;
 	return memory;
 }
 
@@ -198,6 +206,8 @@ void x86_constant(struct x86 *x, enum x86_reg to, u64 value);
 void x86_extend(struct x86 *x, int size, enum x86_reg to, int from_size, bool is_signed,
 		struct operand from);
 void x86_lea(struct x86 *x, int size, enum x86_reg to, struct operand address);
+/* Returns the same memory, now addressed by @to alone. */
+struct operand x86_rebase(struct x86 *x, enum x86_reg to, struct operand memory);
 void x86_load_swapped(struct x86 *x, int size, enum x86_reg to, struct operand from);
 void x86_store_swapped(struct x86 *x, int size, struct operand to, enum x86_reg from);
 void x86_bswap(struct x86 *x, int size, enum x86_reg reg);
