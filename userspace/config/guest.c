@@ -126,10 +126,11 @@ static int set_no_reboot(struct guest_config *config, const char *value, struct 
 	return 0;
 }
 
+const char *const arch_names[] = { [VMM_ARCH_Z] = "z", NULL };
+
 static int set_arch(struct guest_config *config, const char *value, struct error *error)
 {
-	static const char *const names[] = { [VMM_ARCH_Z] = "z", NULL };
-	int choice = parse_choice(value, names, error);
+	int choice = parse_choice(value, arch_names, error);
 
 	if (choice < 0)
 		return -1;

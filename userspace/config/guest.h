@@ -51,7 +51,8 @@ struct guest_config {
 	uint64_t code_cache_size; /* 0 for libvmm's default */
 };
 
-/* By enum vmm_backend and enum vmm_engine. */
+/* By enum vmm_arch, enum vmm_backend and enum vmm_engine. */
+extern const char *const arch_names[];
 extern const char *const backend_names[];
 extern const char *const engine_names[];
 
