@@ -13,6 +13,7 @@
 _Static_assert(VMM_MAX_CPUS == ZA_MAX_CPUS && VMM_MAX_STORAGE == ZA_MAX_STORAGE, "limits");
 _Static_assert(sizeof(struct vmm_irq) == sizeof(struct za_irq) && (int)VMM_IRQ_IO == (int)ZA_IRQ_IO,
 	       "interruptions");
+_Static_assert((int)VMM_ARCH_S370 == (int)ZA_ARCH_S370, "architectures");
 _Static_assert((int)VMM_ROUTE_MONITOR == (int)ZA_ROUTE_MONITOR, "routes");
 
 static bool config_valid(const struct vmm_config *config)
@@ -20,7 +21,7 @@ static bool config_valid(const struct vmm_config *config)
 	return config->size == sizeof(*config) && config->storage &&
 	       !(((uintptr_t)config->storage | config->storage_size) & ZA_PAGE_OFFSET) &&
 	       config->storage_size >= 2 * ZA_PAGE_SIZE &&
-	       config->storage_size <= VMM_MAX_STORAGE && config->arch == VMM_ARCH_Z &&
+	       config->storage_size <= VMM_MAX_STORAGE && config->arch <= VMM_ARCH_S370 &&
 	       config->backend <= VMM_BACKEND_EMBEDDED && config->engine <= VMM_ENGINE_INTERPRET &&
 	       config->shadow <= VMM_SHADOW_WINDOWS &&
 	       config->invalidation <= VMM_INVALIDATE_PURGE &&
@@ -78,7 +79,7 @@ int vmm_machine_create(const struct vmm_config *config, struct vmm_machine **res
 	if (!machine)
 		return -ENOMEM;
 	insn_init();
-	machine->arch = ZA_ARCH_Z;
+	machine->arch = (enum za_arch)config->arch;
 	rc = create_vm(machine, config);
 	if (rc) {
 		free(machine);
@@ -89,6 +90,7 @@ int vmm_machine_create(const struct vmm_config *config, struct vmm_machine **res
 		.base = config->storage,
 		.size = config->storage_size,
 		.keys = machine->vm->keys,
+		.small_blocks = machine->arch == ZA_ARCH_S370,
 		.dirty = calloc(dirty_words(config->storage_size), sizeof(u64)),
 	};
 	rc = machine->storage.dirty ? set_invalidation(machine, config->invalidation) : -ENOMEM;

@@ -13,7 +13,8 @@ static bool record(struct vmm_machine *machine, u64 addr, u64 len, enum za_acces
 {
 	u8 keys = 0;
 
-	for (u64 at = addr; at < addr + len; at = (at | ZA_PAGE_OFFSET) + 1) {
+	for (u64 at = addr; at < addr + len;
+	     at = (at | (za_block_size(&machine->storage) - 1)) + 1) {
 		keys |= za_record_access(&machine->storage, at, access);
 		if (access == ZA_STORE)
 			dirty_mark(machine->storage.dirty, at);
@@ -57,7 +58,7 @@ int vmm_machine_reset_keys(struct vmm_machine *machine)
 	if (machine->jit)
 		jit_flush(machine->jit, NULL);
 	/* Most are zero already, and their pages need not become real. */
-	for (u64 frame = 0; frame < machine->storage.size / ZA_PAGE_SIZE; frame++)
+	for (u64 frame = 0; frame < za_nr_keys(&machine->storage); frame++)
 		if (keys[frame])
 			keys[frame] = 0;
 	group_broadcast(&machine->group, NULL, &notice);

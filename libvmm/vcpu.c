@@ -5,8 +5,7 @@
 #include "cpu/access.h"
 #include "machine.h"
 
-_Static_assert(offsetof(struct vmm_regs, clock_comparator) ==
-		       offsetof(struct za_regs, clock_comparator),
+_Static_assert(offsetof(struct vmm_regs, tod_offset) == offsetof(struct za_regs, tod_offset),
 	       "struct vmm_regs is the start of struct za_regs");
 _Static_assert((int)VMM_RESET_CLEAR == (int)ZA_RESET_CLEAR, "resets");
 
@@ -23,7 +22,7 @@ static int attach(struct vmm_vcpu *vcpu, unsigned int address)
 		.regs = cpu->regs,
 		.state = vcpu->backend->state,
 		.storage = machine->storage,
-		.arch = machine->arch,
+		.arch = vcpu->backend->state->arch,
 		.address = address,
 		.shortcut = access_shortcut,
 	};
@@ -59,6 +58,21 @@ int vmm_vcpu_create(struct vmm_machine *machine, unsigned int address, struct vm
 struct vmm_regs *vmm_vcpu_regs(struct vmm_vcpu *vcpu)
 {
 	return (struct vmm_regs *)vcpu->cpu.regs;
+}
+
+enum vmm_arch vmm_vcpu_arch(struct vmm_vcpu *vcpu)
+{
+	return READ_ONCE(vcpu->backend->state->arch);
+}
+
+void vmm_vcpu_load_psw(struct vmm_vcpu *vcpu, uint64_t psw)
+{
+	za_load_short_psw(&vcpu->cpu.core, psw);
+}
+
+uint64_t vmm_vcpu_short_psw(struct vmm_vcpu *vcpu)
+{
+	return za_current_short_psw(&vcpu->cpu.core);
 }
 
 static const struct backend_ops *ops(const struct vmm_vcpu *vcpu)

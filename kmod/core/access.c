@@ -3,7 +3,6 @@
 #include "access.h"
 #include "dat.h"
 
-#define LOW_PROTECTED_BITS 0x11ffULL /* addresses 0 to 511 and 4096 to 4607 */
 #define FETCH_OVERRIDE_SIZE 2048
 #define OVERRIDDEN_KEY 9
 #define AR_INSTRUCTION 16
@@ -32,14 +31,21 @@ void za_identify_access(struct za_cpu *cpu, u64 addr, struct za_path path, enum 
 {
 	u8 space = path.dat ? path.space : ZA_SPACE_PRIMARY;
 
-	cpu->exception.teid =
-		(addr & ~ZA_PAGE_OFFSET) | (access == ZA_STORE ? TEID_STORE : TEID_FETCH) | space;
+	cpu->exception.teid = (addr & -(u64)za_block_size(&cpu->storage)) | space;
+	if (cpu->arch == ZA_ARCH_Z)
+		cpu->exception.teid |= access == ZA_STORE ? TEID_STORE : TEID_FETCH;
 	cpu->exception.access_id = space == ZA_SPACE_ACCESS_REGISTER ? path.ar : 0;
 }
 
-static bool low_address_protected(const struct za_regs *regs, u64 addr)
+static bool low_address_protected(const struct za_cpu *cpu, u64 addr)
 {
-	return !(addr & ~LOW_PROTECTED_BITS) && (regs->crs[0] & CR0_LOW_ADDRESS_PROTECTION);
+	return !(addr & ~(u64)za_traits_of(cpu)->low_protected) &&
+	       (cpu->regs->crs[0] & CR0_LOW_ADDRESS_PROTECTION);
+}
+
+static u64 overrides(const struct za_cpu *cpu)
+{
+	return cpu->regs->crs[0] & za_traits_of(cpu)->cr0_overrides;
 }
 
 static int refuse_store(struct za_cpu *cpu, u64 addr, u64 cause)
@@ -51,19 +57,19 @@ static int refuse_store(struct za_cpu *cpu, u64 addr, u64 cause)
 
 int za_check_low_address(struct za_cpu *cpu, u64 addr)
 {
-	if (!low_address_protected(cpu->regs, addr))
+	if (!low_address_protected(cpu, addr))
 		return 0;
 	return refuse_store(cpu, addr, TEID_LOW_ADDRESS_PROTECTION);
 }
 
-static bool key_allows(const struct za_regs *regs, u8 access_key, u8 storage_key,
+static bool key_allows(const struct za_cpu *cpu, u8 access_key, u8 storage_key,
 		       enum za_access access)
 {
 	u8 owner = storage_key >> 4;
 
 	return access_key == 0 || access_key == owner ||
 	       (access != ZA_STORE && !(storage_key & ZA_KEY_FETCH)) ||
-	       (owner == OVERRIDDEN_KEY && (regs->crs[0] & CR0_STORAGE_OVERRIDE));
+	       (owner == OVERRIDDEN_KEY && (overrides(cpu) & CR0_STORAGE_OVERRIDE));
 }
 
 int za_check_absolute_store(struct za_cpu *cpu, u64 absolute)
@@ -75,8 +81,8 @@ int za_check_absolute_store(struct za_cpu *cpu, u64 absolute)
 		return rc;
 	if (absolute >= cpu->storage.size)
 		return PGM_ADDRESSING;
-	if (key_allows(regs, za_psw_key(regs),
-		       READ_ONCE(cpu->storage.keys[absolute >> ZA_PAGE_SHIFT]), ZA_STORE))
+	if (key_allows(cpu, za_psw_key(regs), READ_ONCE(*za_key_at(&cpu->storage, absolute)),
+		       ZA_STORE))
 		return 0;
 	return refuse_store(cpu, absolute, TEID_KEY_PROTECTION);
 }
@@ -85,8 +91,7 @@ int za_check_absolute_store(struct za_cpu *cpu, u64 absolute)
 static int translate(struct za_cpu *cpu, u64 addr, struct za_path path, enum za_access access,
 		     struct za_translation *to, u64 *cause)
 {
-	const struct za_regs *regs = cpu->regs;
-	struct za_walk walk = { .address = addr, .entry = ZA_NO_PTE, .level = ZA_PAGE_TABLE };
+	struct za_walk walk = { .address = addr, .pte = ZA_NO_PTE, .level = ZA_PAGE_TABLE };
 	bool fetch_only = false;
 	u64 asce = 0;
 	u8 key;
@@ -100,9 +105,10 @@ static int translate(struct za_cpu *cpu, u64 addr, struct za_path path, enum za_
 
 	to->whole_page = true;
 	if (access == ZA_STORE) {
-		if (!(asce & ASCE_PRIVATE) && low_address_protected(regs, addr & ~ZA_PAGE_OFFSET)) {
+		if (!(asce & za_traits_of(cpu)->asce_private) &&
+		    low_address_protected(cpu, addr & -(u64)za_block_size(&cpu->storage))) {
 			to->whole_page = false;
-			if (low_address_protected(regs, addr))
+			if (low_address_protected(cpu, addr))
 				*cause = TEID_LOW_ADDRESS_PROTECTION;
 		}
 		if (fetch_only && !*cause)
@@ -121,8 +127,8 @@ static int translate(struct za_cpu *cpu, u64 addr, struct za_path path, enum za_
 		}
 	}
 	if (walk.level == ZA_PAGE_TABLE) {
-		to->absolute = za_real_to_absolute(regs, walk.address);
-		to->pte = walk.entry;
+		to->absolute = za_real_to_absolute(cpu, walk.address);
+		to->pte = walk.pte;
 	} else {
 		to->absolute = walk.address;
 		to->pte = ZA_NO_PTE;
@@ -131,12 +137,12 @@ static int translate(struct za_cpu *cpu, u64 addr, struct za_path path, enum za_
 		return PGM_ADDRESSING;
 	to->absolute = array_index_nospec(to->absolute, cpu->storage.size);
 
-	key = READ_ONCE(cpu->storage.keys[to->absolute >> ZA_PAGE_SHIFT]);
+	key = READ_ONCE(*za_key_at(&cpu->storage, to->absolute));
 	to->watched = key & ZA_KEY_WATCHED;
-	if (likely(key_allows(regs, path.key, key, access)))
+	if (likely(key_allows(cpu, path.key, key, access)))
 		return 0;
 	if (access != ZA_STORE && addr < FETCH_OVERRIDE_SIZE &&
-	    (regs->crs[0] & CR0_FETCH_OVERRIDE) && !(asce & ASCE_PRIVATE)) {
+	    (overrides(cpu) & CR0_FETCH_OVERRIDE) && !(asce & za_traits_of(cpu)->asce_private)) {
 		to->whole_page = false;
 		return 0;
 	}
@@ -183,10 +189,10 @@ static int locate_piece(struct za_cpu *cpu, u64 addr, struct za_path path, unsig
 int za_locate(struct za_cpu *cpu, u64 addr, struct za_path path, unsigned int len,
 	      enum za_access access, struct za_operand *operand)
 {
-	unsigned int first = za_bytes_in_page(addr, len);
+	unsigned int first = za_bytes_in_block(&cpu->storage, addr, len);
 	int rc;
 
-	if (len - 1 >= ZA_PAGE_SIZE)
+	if (len - 1 >= za_block_size(&cpu->storage))
 		return -EINVAL;
 	operand->len[0] = first;
 	operand->len[1] = len - first;
@@ -244,7 +250,7 @@ enum address_type {
 	ABSOLUTE,
 };
 
-/* An operand of any length, which is taken a page at a time. */
+/* An operand of any length, which is taken a block at a time. */
 struct transfer {
 	enum address_type type;
 	u64 addr;
@@ -262,7 +268,7 @@ static int find_piece(struct za_cpu *cpu, const struct transfer *transfer, u64 a
 				    za_logical_path(cpu->regs, transfer->ar), len,
 				    transfer->from ? ZA_STORE : ZA_FETCH, absolute);
 	if (transfer->type == REAL)
-		addr = za_real_to_absolute(cpu->regs, addr);
+		addr = za_real_to_absolute(cpu, addr);
 	if (addr >= cpu->storage.size)
 		return PGM_ADDRESSING;
 	*absolute = array_index_nospec(addr, cpu->storage.size);
@@ -278,7 +284,7 @@ static int run_transfer(struct za_cpu *cpu, const struct transfer *transfer, boo
 		u64 absolute;
 		int rc;
 
-		len = za_bytes_in_page(addr, transfer->len - done);
+		len = za_bytes_in_block(&cpu->storage, addr, transfer->len - done);
 		rc = find_piece(cpu, transfer, addr, len, &absolute);
 		if (!rc && !only_check)
 			rc = transfer->from ?
@@ -304,7 +310,9 @@ static int write_any(struct za_cpu *cpu, enum address_type type, u64 addr, unsig
 	struct transfer transfer = {
 		.type = type, .addr = addr, .ar = ar, .len = len, .from = from
 	};
-	int rc = za_bytes_in_page(addr, len) < len ? run_transfer(cpu, &transfer, true) : 0;
+	int rc = za_bytes_in_block(&cpu->storage, addr, len) < len ?
+			 run_transfer(cpu, &transfer, true) :
+			 0;
 
 	return rc ? rc : run_transfer(cpu, &transfer, false);
 }
@@ -361,7 +369,8 @@ int za_read_words(struct za_cpu *cpu, u32 addr, u32 *words, unsigned int count)
 {
 	for (unsigned int i = 0; i < count; i++, addr += sizeof(*words)) {
 		__be32 raw = 0;
-		int rc = za_read_real(cpu, addr & ZA_31_BITS, &raw, sizeof(raw));
+		int rc = za_read_real(cpu, addr & za_traits_of(cpu)->table_addresses, &raw,
+				      sizeof(raw));
 
 		if (rc)
 			return rc;

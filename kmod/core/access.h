@@ -43,17 +43,10 @@ static inline struct za_path za_instruction_path(const struct za_regs *regs)
 	return path;
 }
 
-static inline unsigned int za_bytes_in_page(u64 addr, unsigned int len)
+static inline u64 za_real_to_absolute(const struct za_cpu *cpu, u64 real)
 {
-	unsigned int room = ZA_PAGE_SIZE - (addr & ZA_PAGE_OFFSET);
-
-	return min(len, room);
-}
-
-static inline u64 za_real_to_absolute(const struct za_regs *regs, u64 real)
-{
-	u64 prefix = regs->prefix & ZA_PREFIX_MASK;
-	u64 area = real & -ZA_PREFIX_SIZE;
+	u64 prefix = za_prefix(cpu);
+	u64 area = real & -(u64)za_traits_of(cpu)->prefix_size;
 
 	return area == 0 || area == prefix ? real ^ prefix : real;
 }
@@ -71,7 +64,7 @@ int za_check_absolute_store(struct za_cpu *cpu, u64 absolute);
 int za_translate_path(struct za_cpu *cpu, u64 addr, struct za_path path, enum za_access access,
 		      struct za_translation *to);
 
-/* A checked operand of 1 to 4096 bytes: one piece for each page that it touches. */
+/* A checked operand of no more than a block: one piece for each block that it touches. */
 struct za_operand {
 	u64 absolute[2];
 	unsigned int len[2];
@@ -83,12 +76,12 @@ int za_read_path(struct za_cpu *cpu, u64 addr, struct za_path path, void *to, un
 int za_write_path(struct za_cpu *cpu, u64 addr, struct za_path path, const void *from,
 		  unsigned int len);
 
-/* Words of a control table, at a 31-bit real address, to host byte order. */
+/* Words of a control table, at a real address, to host byte order. */
 int za_read_words(struct za_cpu *cpu, u32 addr, u32 *words, unsigned int count);
 
 static inline u8 za_mark_frame(const struct za_storage *storage, u64 absolute, u8 bits)
 {
-	u8 *key = &storage->keys[absolute >> ZA_PAGE_SHIFT];
+	u8 *key = za_key_at(storage, absolute);
 	u8 value = READ_ONCE(*key);
 
 	if (likely((value & bits) == bits))
@@ -96,7 +89,7 @@ static inline u8 za_mark_frame(const struct za_storage *storage, u64 absolute, u
 	return __atomic_or_fetch(key, bits, __ATOMIC_SEQ_CST);
 }
 
-/* What follows every store that the core makes: @len bytes, all in one frame. */
+/* What follows every store that the core makes: @len bytes, all in one block. */
 static inline void za_stored(struct za_cpu *cpu, u64 absolute, unsigned int len)
 {
 	za_host_stored(cpu, absolute);

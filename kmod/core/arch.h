@@ -12,6 +12,7 @@
 
 /* The architectures that a table row belongs to. */
 #define ZA_IN_Z (1U << ZA_ARCH_Z)
+#define ZA_IN_S370 (1U << ZA_ARCH_S370)
 #define ZA_FROM_ESA390 (ZA_IN_Z | 1U << ZA_ARCH_ESA390)
 #define ZA_FROM_XA (ZA_FROM_ESA390 | 1U << ZA_ARCH_XA)
 #define ZA_FROM_S370 (ZA_FROM_XA | 1U << ZA_ARCH_S370)
@@ -45,6 +46,13 @@
 	(PSW_PER | PSW_DAT | PSW_IO | PSW_EXTERNAL | PSW_KEY | PSW_MACHINE_CHECK | PSW_WAIT | \
 	 PSW_PROBLEM | PSW_SPACE | PSW_CC | PSW_PROGRAM_MASK | PSW_ADDRESSING)
 
+/*
+ * The PSW is kept in z/Architecture's form in every architecture. One in S/370's basic-control
+ * mode has its channel masks in bits that form leaves free, and PSW_IO says whether any is on.
+ */
+#define PSW_BC ZA_BIT(63)
+#define PSW_BC_CHANNELS 0xfeULL /* channels 0 to 5, and all the others */
+
 /* The address-space control. */
 enum za_space_mode {
 	ZA_SPACE_PRIMARY,
@@ -60,12 +68,15 @@ enum za_space_mode {
 #define CR0_FETCH_OVERRIDE ZA_BIT(38)
 #define CR0_STORAGE_OVERRIDE ZA_BIT(39)
 #define CR0_ENHANCED_DAT ZA_BIT(40)
+#define CR0_TRANSLATION_FORMAT (0x1fULL << 19) /* before z/Architecture */
 #define CR0_AFP ZA_BIT(45)
+#define CR0_ADDRESS_SPACE_FUNCTION ZA_BIT(47) /* in ESA/390 */
 #define CR0_EMERGENCY_SIGNAL ZA_BIT(49)
 #define CR0_EXTERNAL_CALL ZA_BIT(50)
 #define CR0_CLOCK_COMPARATOR ZA_BIT(52)
 #define CR0_CPU_TIMER ZA_BIT(53)
 #define CR0_SERVICE_SIGNAL ZA_BIT(54)
+#define CR0_INTERVAL_TIMER ZA_BIT(56)
 #define CR0_INTERRUPT_KEY ZA_BIT(57)
 #define CR0_AFTER_RESET 0xe0
 #define CR3_KEY_MASK(key) ZA_BIT(32 + (key))
@@ -73,6 +84,8 @@ enum za_space_mode {
 #define CR8_EAX_SHIFT 16
 #define CR8_EAX (0xffffULL << CR8_EAX_SHIFT)
 #define CR14_AFTER_RESET 0xc2000000
+#define CR2_AFTER_S370_RESET 0xffffffff /* the channel masks */
+#define CR15_AFTER_S370_RESET 512
 
 /* The control registers that hold an ASCE. */
 #define CR_PRIMARY 1
@@ -85,6 +98,8 @@ enum za_space_mode {
 #define ASCE_STORAGE_ALTERATION ZA_BIT(56)
 #define ASCE_SPACE_SWITCH ZA_BIT(57)
 #define ASCE_REAL_SPACE ZA_BIT(58)
+#define STD_SPACE_SWITCH 0x80000000U /* in the segment-table designation of 370-XA and ESA/390 */
+#define STD_370_SPACE_SWITCH 1U
 
 /* The translation-exception identification. Its last two bits are an enum za_space_mode. */
 #define TEID_FETCH ZA_BIT(52)
@@ -97,18 +112,26 @@ enum za_space_mode {
 
 #define FPC_DXC_SHIFT 8
 
-#define ZA_PREFIX_SIZE (2 * ZA_PAGE_SIZE)
+#define ZA_PREFIX_SIZE (2 * ZA_PAGE_SIZE) /* in z/Architecture; before it, one page */
 #define ZA_PREFIX_MASK 0x7fffe000U
 
 /* Assigned locations in the prefix area. */
 enum za_low_address {
+	LOW_CSW = 0x40,
+	LOW_CAW = 0x48,
+	LOW_INTERVAL_TIMER = 0x50,
 	LOW_EXTERNAL_PARAMETER = 0x80,
 	LOW_EXTERNAL_CODE = 0x84, /* a CPU address, then the code */
 	LOW_SVC_CODE = 0x88, /* the instruction's length, then the code */
 	LOW_PROGRAM_CODE = 0x8c, /* likewise */
 	LOW_DXC = 0x90,
+	LOW_SHORT_TEID = 0x90, /* before z/Architecture, like the others that are SHORT */
 	LOW_MONITOR_CLASS = 0x94,
+	LOW_PER_CODE = 0x96,
+	LOW_PER_ADDRESS = 0x98,
+	LOW_SHORT_MONITOR_CODE = 0x9c,
 	LOW_ACCESS_ID = 0xa0,
+	LOW_PER_ACCESS_ID = 0xa1,
 	LOW_OPERAND_ACCESS_ID = 0xa2,
 	LOW_ARCHITECTURE_ID = 0xa3,
 	LOW_TEID = 0xa8,
@@ -128,6 +151,7 @@ enum za_low_address {
 
 enum za_external_code {
 	EXT_INTERRUPT_KEY = 0x0040,
+	EXT_INTERVAL_TIMER = 0x0080,
 	EXT_CLOCK_COMPARATOR = 0x1004,
 	EXT_CPU_TIMER = 0x1005,
 	EXT_EMERGENCY_SIGNAL = 0x1201,
@@ -157,6 +181,7 @@ enum za_program_code {
 	PGM_SPECIAL_OPERATION = 0x13,
 	PGM_OPERAND = 0x15,
 	PGM_TRACE_TABLE = 0x16,
+	PGM_ASN_TRANSLATION_SPECIFICATION = 0x17,
 	PGM_SPACE_SWITCH = 0x1c,
 	PGM_HFP_SQUARE_ROOT = 0x1d,
 	PGM_PC_TRANSLATION_SPECIFICATION = 0x1f,
@@ -182,6 +207,7 @@ enum za_program_code {
 	PGM_REGION_SECOND_TRANSLATION = 0x3a,
 	PGM_REGION_THIRD_TRANSLATION = 0x3b,
 	PGM_MONITOR_EVENT = 0x40,
+	PGM_PER_EVENT = 0x80, /* alone, or added to another code */
 };
 
 #endif

@@ -22,6 +22,11 @@ enum ete_word {
 	ETE_WORDS = 8,
 };
 
+/* The older architectures have these elsewhere. Their address is the second word too. */
+#define SHORT_ETE_AKM_AND_ASN 0
+#define SHORT_ETE_PARAMETER 2
+#define SHORT_ETE_WORDS 4 /* without the address-space function */
+
 #define ETE_STACKING 0x80000000U
 #define ETE_64_BIT 0x40000000U
 #define ETE_SET_KEY 0x10000000U
@@ -42,13 +47,32 @@ static u64 doubleword(const u32 *words)
 
 static int fetch_linkage_table(struct za_cpu *cpu, u32 *designation)
 {
-	struct za_aste aste;
-	int rc = za_fetch_aste(cpu, cpu->regs->crs[5] & ASTE_ORIGIN, &aste);
+	struct za_aste aste = { .linkage_table = (u32)cpu->regs->crs[5] };
+	int rc = 0;
 
+	if (za_has_address_space_function(cpu))
+		rc = za_fetch_aste(cpu, cpu->regs->crs[5] & ASTE_ORIGIN, &aste);
 	if (rc)
 		return rc;
 	*designation = aste.linkage_table;
 	return aste.linkage_table & LTD_SUBSYSTEM_LINKAGE ? 0 : PGM_SPECIAL_OPERATION;
+}
+
+/* Gives the entry in z/Architecture's form. */
+static int fetch_entry(struct za_cpu *cpu, u32 table, u32 index, u32 ete[ETE_WORDS])
+{
+	unsigned int count = za_has_address_space_function(cpu) ? ETE_WORDS : SHORT_ETE_WORDS;
+	u32 words[ETE_WORDS] = { 0 };
+	int rc = za_read_words(cpu, table + index * count * sizeof(*ete), words, count);
+
+	memcpy(ete, words, sizeof(words));
+	if (cpu->arch == ZA_ARCH_Z)
+		return rc;
+	ete[ETE_AKM_AND_ASN] = words[SHORT_ETE_AKM_AND_ASN];
+	ete[ETE_ADDRESS] = ete[ETE_PARAMETER] = 0;
+	ete[ETE_PARAMETER + 1] = words[SHORT_ETE_PARAMETER];
+	ete[ETE_CONTROLS] &= ~ETE_64_BIT;
+	return rc;
 }
 
 static int translate_pc_number(struct za_cpu *cpu, u32 number, u32 ete[ETE_WORDS])
@@ -67,16 +91,17 @@ static int translate_pc_number(struct za_cpu *cpu, u32 number, u32 ete[ETE_WORDS
 		return rc;
 	if (lte & LTE_INVALID)
 		return PGM_LX_TRANSLATION;
+	if (lte & za_excess_address_bits(cpu))
+		return PGM_PC_TRANSLATION_SPECIFICATION;
 	if (entry_index / 4 > (lte & LTE_LENGTH))
 		return PGM_EX_TRANSLATION;
-	return za_read_words(cpu, (lte & LTE_ORIGIN) + entry_index * ETE_WORDS * sizeof(*ete), ete,
-			     ETE_WORDS);
+	return fetch_entry(cpu, lte & LTE_ORIGIN, entry_index, ete);
 }
 
 /* Whether a word asks for the 24-bit mode at an address that the mode cannot have. */
-static bool beyond_24_bits(u32 target)
+static bool beyond_24_bits(const struct za_cpu *cpu, u32 target)
 {
-	return !(target & AMODE_31) && target > ZA_24_BITS;
+	return (!(target & AMODE_31) || cpu->arch == ZA_ARCH_S370) && target > ZA_24_BITS;
 }
 
 static void enter_with_state(struct za_regs *regs, u64 target)
@@ -85,14 +110,15 @@ static void enter_with_state(struct za_regs *regs, u64 target)
 	za_branch_with_mode(regs, target & ~1ULL);
 }
 
-static int check_entry(const struct za_regs *regs, const u32 *ete)
+static int check_entry(const struct za_cpu *cpu, const u32 *ete)
 {
+	const struct za_regs *regs = cpu->regs;
 	bool wide = ete[ETE_CONTROLS] & ETE_64_BIT;
 
 	if (!(ete[ETE_CONTROLS] & ETE_STACKING) &&
 	    (za_psw_space(regs) != ZA_SPACE_PRIMARY || wide != za_64_bit_mode(regs)))
 		return PGM_SPECIAL_OPERATION;
-	if (!wide && beyond_24_bits(ete[ETE_ADDRESS + 1]))
+	if (!wide && beyond_24_bits(cpu, ete[ETE_ADDRESS + 1]))
 		return PGM_PC_TRANSLATION_SPECIFICATION;
 	if (za_problem_state(regs) && !(ete[ETE_AKM_AND_ASN] >> 16 & za_key_mask(regs)))
 		return PGM_PRIVILEGED_OPERATION;
@@ -109,12 +135,13 @@ static int find_called_space(struct za_cpu *cpu, const u32 *ete, struct za_space
 
 	if (!(cpu->regs->crs[14] & CR14_ASN_TRANSLATION))
 		return PGM_SPECIAL_OPERATION;
-	rc = za_fetch_aste(cpu, ete[ETE_ASTE] & ASTE_ORIGIN, &aste);
+	cpu->exception.teid = asn;
+	if (za_has_address_space_function(cpu))
+		rc = za_fetch_aste(cpu, ete[ETE_ASTE] & ASTE_ORIGIN, &aste) ?: za_check_aste(&aste);
+	else
+		rc = za_translate_asn(cpu, asn, &aste);
 	if (rc)
 		return rc;
-	cpu->exception.teid = asn;
-	if (aste.authority_table & ASTE_INVALID)
-		return PGM_ASX_TRANSLATION;
 	*identity = (u32)asn << 16 | (u16)aste.sequence;
 	return za_space_of_aste(cpu, asn, &aste, space);
 }
@@ -160,10 +187,13 @@ int za_op_pc(struct za_cpu *cpu, const struct za_op *op)
 	u32 number = op->addr & PC_NUMBER, identity = 0;
 	u32 ete[ETE_WORDS];
 	bool switches;
-	int rc = translate_pc_number(cpu, number, ete);
+	int rc;
 
+	if (za_psw_space(regs) != ZA_SPACE_PRIMARY && !za_has_address_space_function(cpu))
+		return PGM_SPECIAL_OPERATION;
+	rc = translate_pc_number(cpu, number, ete);
 	if (!rc)
-		rc = check_entry(regs, ete);
+		rc = check_entry(cpu, ete);
 	if (rc)
 		return rc;
 	switches = (u16)ete[ETE_AKM_AND_ASN];
@@ -202,7 +232,7 @@ int za_op_pt(struct za_cpu *cpu, const struct za_op *op)
 		return rc;
 	if (za_problem_state(regs) && !(target & 1))
 		return PGM_PRIVILEGED_OPERATION;
-	if (!za_64_bit_mode(regs) && beyond_24_bits((u32)target))
+	if (!za_64_bit_mode(regs) && beyond_24_bits(cpu, (u32)target))
 		return PGM_SPECIFICATION;
 	if (switches)
 		rc = za_find_space(cpu, (u16)authority, space.authorization_index,
@@ -216,6 +246,16 @@ int za_op_pt(struct za_cpu *cpu, const struct za_op *op)
 	return switches ? za_switch_primary(cpu, &space) : 0;
 }
 
+static unsigned int authority_offset(const struct za_cpu *cpu)
+{
+	return cpu->arch == ZA_ARCH_Z ? DUCT_AUTHORITY : DUCT_390_AUTHORITY;
+}
+
+static unsigned int return_address_words(const struct za_cpu *cpu)
+{
+	return cpu->arch == ZA_ARCH_Z ? 2 : 1;
+}
+
 static int reduce_authority(struct za_cpu *cpu, const struct za_op *op)
 {
 	struct za_regs *regs = cpu->regs;
@@ -224,12 +264,13 @@ static int reduce_authority(struct za_cpu *cpu, const struct za_op *op)
 
 	if (!za_key_authorized(regs, za_key_in(wanted)))
 		return PGM_PRIVILEGED_OPERATION;
-	rc = za_store_duct(cpu, DUCT_AUTHORITY, 4,
+	rc = za_store_duct(cpu, authority_offset(cpu), 4,
 			   (u32)za_key_mask(regs) << 16 | za_psw_key(regs) << 4 |
 				   AUTHORITY_REDUCED |
 				   (za_problem_state(regs) ? AUTHORITY_PROBLEM : 0));
 	if (!rc)
-		rc = za_store_duct(cpu, DUCT_RETURN_ADDRESS, 8, za_link_information(regs));
+		rc = za_store_duct(cpu, DUCT_RETURN_ADDRESS, 4 * return_address_words(cpu),
+				   za_link_information(regs));
 	if (rc)
 		return rc;
 	za_set_psw_key(regs, za_key_in(wanted));
@@ -242,11 +283,12 @@ static int reduce_authority(struct za_cpu *cpu, const struct za_op *op)
 static int restore_authority(struct za_cpu *cpu, const struct za_op *op, u32 saved)
 {
 	struct za_regs *regs = cpu->regs;
-	u32 target[2];
-	int rc = za_read_words(cpu, za_duct(regs) + DUCT_RETURN_ADDRESS, target, 2);
+	unsigned int words = return_address_words(cpu);
+	u32 target[2] = { 0 };
+	int rc = za_read_words(cpu, za_duct(regs) + DUCT_RETURN_ADDRESS, target + 2 - words, words);
 
 	if (!rc)
-		rc = za_store_duct(cpu, DUCT_AUTHORITY, 4, saved & ~AUTHORITY_REDUCED);
+		rc = za_store_duct(cpu, authority_offset(cpu), 4, saved & ~AUTHORITY_REDUCED);
 	if (rc)
 		return rc;
 	if (op->r1)
@@ -264,7 +306,7 @@ static int restore_authority(struct za_cpu *cpu, const struct za_op *op, u32 sav
 int za_op_bsa(struct za_cpu *cpu, const struct za_op *op)
 {
 	u32 saved;
-	int rc = za_read_words(cpu, za_duct(cpu->regs) + DUCT_AUTHORITY, &saved, 1);
+	int rc = za_read_words(cpu, za_duct(cpu->regs) + authority_offset(cpu), &saved, 1);
 
 	if (rc)
 		return rc;

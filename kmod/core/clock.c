@@ -10,6 +10,9 @@
 /* The clock steps by this much, and the bits below hold the CPU address: no two CPUs agree. */
 #define TOD_STEP ((u64)ZA_MAX_CPUS)
 
+#define INTERVAL_PERIOD (4096000000ULL / 300)
+#define INTERVAL_STEP 256
+
 static u64 epoch_for(u64 tod)
 {
 	return (tod - za_host_clock() + 2 * TOD_STEP - 1) & -TOD_STEP;
@@ -22,7 +25,8 @@ u64 za_epoch_of_date(void)
 
 static u64 tod_at(const struct za_cpu *cpu, u64 step)
 {
-	return step + READ_ONCE(cpu->state->tod_epoch) + cpu->address;
+	return step + READ_ONCE(cpu->state->tod_epoch) + (cpu->regs->tod_offset & -TOD_STEP) +
+	       cpu->address;
 }
 
 /* The host clock just after @interval more, or ZA_NEVER. */
@@ -48,6 +52,33 @@ u32 za_expired_timers(const struct za_cpu *cpu, u64 now, u64 *next)
 		timer_due = just_after(now, regs->cpu_timer_end - now);
 	*next = min(comparator_due, timer_due);
 	return expired;
+}
+
+/*
+ * The timer steps 300 times a second. A CPU that waits cannot see that, so it sleeps until the
+ * timer turns negative, and catches up whenever it wakes.
+ */
+int za_step_interval_timer(struct za_vcpu *vcpu, u64 now, u64 *next)
+{
+	struct za_cpu *cpu = &vcpu->cpu;
+	u64 steps = (now - vcpu->interval_stepped) / INTERVAL_PERIOD;
+	__be32 raw = 0;
+	int rc = za_fetch_low(cpu, LOW_INTERVAL_TIMER, &raw, sizeof(raw));
+	u32 value = be32_to_cpu(raw);
+
+	if (!rc && steps) {
+		if (steps * INTERVAL_STEP > value) {
+			za_host_lock(&vcpu->vm->lock);
+			WRITE_ONCE(vcpu->signals, vcpu->signals | ZA_PENDING_INTERVAL_TIMER);
+			za_host_unlock(&vcpu->vm->lock);
+		}
+		value -= steps * INTERVAL_STEP;
+		vcpu->interval_stepped += steps * INTERVAL_PERIOD;
+		rc = za_store_low(cpu, LOW_INTERVAL_TIMER, sizeof(value), value);
+	}
+	steps = cpu->regs->psw_mask & PSW_WAIT ? value / INTERVAL_STEP + 1 : 1;
+	*next = min(*next, vcpu->interval_stepped + steps * INTERVAL_PERIOD);
+	return rc;
 }
 
 /* A program that sees a timer's moment pass must find the interruption pending. */
@@ -119,7 +150,7 @@ int za_op_sck(struct za_cpu *cpu, const struct za_op *op)
 	if (rc)
 		return rc;
 	za_host_lock(&vm->lock);
-	vm->tod_epoch = epoch_for(tod);
+	vm->tod_epoch = epoch_for(tod - (cpu->regs->tod_offset & -TOD_STEP));
 	za_publish(vm);
 	za_kick_all(vm);
 	za_host_unlock(&vm->lock);

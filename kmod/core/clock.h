@@ -36,4 +36,7 @@ u64 za_epoch_of_date(void);
  */
 u32 za_expired_timers(const struct za_cpu *cpu, u64 now, u64 *next);
 
+/* Brings S/370's interval timer up to @now, and @next forward to when that is next needed. */
+int za_step_interval_timer(struct za_vcpu *vcpu, u64 now, u64 *next);
+
 #endif

@@ -2,12 +2,17 @@
 /* Instructions that read and set the PSW and the control registers. */
 #include "intercept.h"
 
-#define SHORT_PSW_ADDRESS 0x7fffffffULL
+#define SAC_SECONDARY 1
+#define SAC_ACCESS_REGISTER 2
 #define SPACE_SWITCH_OLD_CONTROL 0x80000000U
 
 /* A bad mask is loaded, and the exception then has this instruction's length. */
 static int set_system_mask(struct za_regs *regs, u64 mask)
 {
+	if (unlikely(regs->psw_mask & PSW_BC)) {
+		za_set_bc_system_mask(regs, mask);
+		return 0;
+	}
 	za_set_bits(&regs->psw_mask, PSW_SYSTEM_MASK, mask << PSW_SYSTEM_MASK_SHIFT);
 	return regs->psw_mask & PSW_SYSTEM_MASK & ~PSW_ASSIGNED ? PGM_SPECIFICATION : 0;
 }
@@ -25,7 +30,7 @@ int za_op_ssm(struct za_cpu *cpu, const struct za_op *op)
 
 int za_op_stnsm(struct za_cpu *cpu, const struct za_op *op)
 {
-	u64 mask = cpu->regs->psw_mask >> PSW_SYSTEM_MASK_SHIFT;
+	u64 mask = za_system_mask(cpu->regs);
 	int rc = za_store(cpu, op->addr, op->ar, 1, mask);
 
 	return rc ? rc : set_system_mask(cpu->regs, mask & op->byte1);
@@ -33,7 +38,7 @@ int za_op_stnsm(struct za_cpu *cpu, const struct za_op *op)
 
 int za_op_stosm(struct za_cpu *cpu, const struct za_op *op)
 {
-	u64 mask = cpu->regs->psw_mask >> PSW_SYSTEM_MASK_SHIFT;
+	u64 mask = za_system_mask(cpu->regs);
 	int rc = za_store(cpu, op->addr, op->ar, 1, mask);
 
 	return rc ? rc : set_system_mask(cpu->regs, mask | op->byte1);
@@ -45,8 +50,7 @@ int za_op_lpsw(struct za_cpu *cpu, const struct za_op *op)
 	int rc = za_load(cpu, op->addr, op->ar, 8, &psw);
 
 	if (!rc)
-		za_set_psw(cpu->regs, (psw & ~SHORT_PSW_ADDRESS) ^ PSW_SHORT_FORMAT,
-			   psw & SHORT_PSW_ADDRESS);
+		za_load_short_psw(cpu, psw);
 	return rc;
 }
 
@@ -87,7 +91,8 @@ int za_op_iac(struct za_cpu *cpu, const struct za_op *op)
 int za_space_switch_event(struct za_cpu *cpu, u16 old_asn, u64 old_asce)
 {
 	cpu->exception.teid =
-		old_asn | (old_asce & ASCE_SPACE_SWITCH ? SPACE_SWITCH_OLD_CONTROL : 0);
+		old_asn |
+		(old_asce & za_traits_of(cpu)->asce_space_switch ? SPACE_SWITCH_OLD_CONTROL : 0);
 	return PGM_SPACE_SWITCH;
 }
 
@@ -97,7 +102,7 @@ int za_home_switch_event(struct za_cpu *cpu, enum za_space_mode old_space)
 	bool was_home = old_space == ZA_SPACE_HOME;
 
 	if (was_home == (za_psw_space(cpu->regs) == ZA_SPACE_HOME) ||
-	    !((crs[CR_PRIMARY] | crs[CR_HOME]) & ASCE_SPACE_SWITCH))
+	    !((crs[CR_PRIMARY] | crs[CR_HOME]) & za_traits_of(cpu)->asce_space_switch))
 		return 0;
 	if (was_home)
 		return za_space_switch_event(cpu, 0, crs[CR_HOME]);
@@ -110,10 +115,12 @@ int za_op_sac(struct za_cpu *cpu, const struct za_op *op)
 	enum za_space_mode old_space = za_psw_space(regs);
 	unsigned int code = op->addr >> 8 & 0xf;
 
-	if (code > ZA_SPACE_HOME)
+	if (code > (cpu->arch > ZA_ARCH_ESA390 ? SAC_SECONDARY : ZA_SPACE_HOME))
 		return PGM_SPECIFICATION;
 	if (code == ZA_SPACE_HOME && za_problem_state(regs))
 		return PGM_PRIVILEGED_OPERATION;
+	if (code == SAC_ACCESS_REGISTER && !za_has_address_space_function(cpu))
+		return PGM_SPECIAL_OPERATION;
 	za_set_bits(&regs->psw_mask, PSW_SPACE, (u64)za_swap_space_bits(code) << PSW_SPACE_SHIFT);
 	return za_home_switch_event(cpu, old_space);
 }

@@ -15,9 +15,39 @@
 struct za_storage {
 	u8 __user *base; /* absolute address 0 */
 	u64 size;
-	u8 *keys; /* ZA_KEY_*, one for each frame */
+	u8 *keys; /* ZA_KEY_*, one for each block */
 	u64 *dirty; /* the host's own, for za_host_stored() */
+	bool small_blocks; /* S/370's */
 };
+
+/* A block is what one key protects and one translation covers: 2 KiB in S/370, and else a page. */
+static inline unsigned int za_block_shift(const struct za_storage *storage)
+{
+	return ZA_PAGE_SHIFT - storage->small_blocks;
+}
+
+static inline unsigned int za_block_size(const struct za_storage *storage)
+{
+	return ZA_PAGE_SIZE >> storage->small_blocks;
+}
+
+static inline unsigned int za_bytes_in_block(const struct za_storage *storage, u64 addr,
+					     unsigned int len)
+{
+	unsigned int room = za_block_size(storage) - (addr & (za_block_size(storage) - 1));
+
+	return min(len, room);
+}
+
+static inline u64 za_nr_keys(const struct za_storage *storage)
+{
+	return storage->size >> za_block_shift(storage);
+}
+
+static inline u8 *za_key_at(const struct za_storage *storage, u64 absolute)
+{
+	return &storage->keys[absolute >> za_block_shift(storage)];
+}
 
 enum za_access {
 	ZA_FETCH,
@@ -52,6 +82,46 @@ struct za_cpu {
 			  enum za_access access);
 };
 
+/* Where the architectures differ only in a number. A bit that one of them lacks is 0 there. */
+struct za_traits {
+	u64 psw_assigned;
+	u64 cpu_id;
+	u32 prefix_size;
+	u32 prefix_mask;
+	u32 table_addresses; /* the bits of a control table's real address */
+	u32 low_protected; /* the address bits that low-address protection does not look at */
+	u32 cr0_overrides; /* of key-controlled protection */
+	u32 cr0_afp;
+	u32 cr9_events; /* of program-event recording */
+	u32 asce_private;
+	u32 asce_space_switch;
+};
+
+extern const struct za_traits za_traits[ZA_ARCH_S370 + 1];
+
+static inline const struct za_traits *za_traits_of(const struct za_cpu *cpu)
+{
+	return &za_traits[cpu->arch];
+}
+
+static inline u64 za_prefix(const struct za_cpu *cpu)
+{
+	return cpu->regs->prefix & za_traits_of(cpu)->prefix_mask;
+}
+
+/* Access lists, the linkage stack, and the longer table entries that came with them. */
+static inline bool za_has_address_space_function(const struct za_cpu *cpu)
+{
+	return cpu->arch == ZA_ARCH_Z ||
+	       (cpu->arch == ZA_ARCH_ESA390 && (cpu->regs->crs[0] & CR0_ADDRESS_SPACE_FUNCTION));
+}
+
+/* The PER_* events that CR9 selects. */
+static inline u32 za_per_events(const struct za_cpu *cpu)
+{
+	return cpu->regs->crs[9] & za_traits_of(cpu)->cr9_events;
+}
+
 static inline u64 za_address_mask(const struct za_regs *regs)
 {
 	if (regs->psw_mask & PSW_EXTENDED_ADDRESSING)
@@ -64,9 +134,9 @@ static inline u64 za_address_mask(const struct za_regs *regs)
 /* An allowed access, and how far a cache may generalise from it. */
 struct za_translation {
 	u64 absolute;
-	u64 pte; /* the absolute address of the page-table entry used, or ZA_NO_PTE */
-	bool whole_page; /* the same access is allowed to every byte of the page */
-	bool watched; /* the frame has ZA_KEY_WATCHED */
+	u64 pte; /* the page-table entry used, as ZA_NOTICE_PTE would name it, or ZA_NO_PTE */
+	bool whole_page; /* the same access is allowed to every byte of the block */
+	bool watched; /* the block has ZA_KEY_WATCHED */
 };
 
 /*
@@ -77,7 +147,7 @@ struct za_translation {
 int za_translate(struct za_cpu *cpu, u64 addr, unsigned int ar, enum za_access access,
 		 struct za_translation *to);
 
-/* Sets a frame's reference bit, and for ZA_STORE its change bit. Returns the key as it then is. */
+/* Sets a block's reference bit, and for ZA_STORE its change bit. Returns the key as it then is. */
 u8 za_record_access(const struct za_storage *storage, u64 absolute, enum za_access access);
 
 /* Operands at logical addresses. A write checks every page before it stores to any. */
@@ -103,6 +173,10 @@ int za_program_interruption(struct za_cpu *cpu, int code);
  * loads such a PSW completes; the engine then takes a specification exception with length 0.
  */
 bool za_psw_valid(const struct za_cpu *cpu);
+
+/* The PSW in eight bytes: a short one, or S/370's in either mode. */
+void za_load_short_psw(struct za_cpu *cpu, u64 psw);
+u64 za_current_short_psw(const struct za_cpu *cpu);
 
 /* The ZA_PENDING_* classes that the control registers allow, whatever the PSW says. */
 u32 za_open_subclasses(const struct za_regs *regs);

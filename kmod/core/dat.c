@@ -79,7 +79,7 @@ int za_walk_to_page_table(struct za_cpu *cpu, u64 asce, u64 addr, struct za_walk
 	return 0;
 }
 
-int za_walk(struct za_cpu *cpu, u64 asce, u64 addr, struct za_walk *walk)
+static int walk_z(struct za_cpu *cpu, u64 asce, u64 addr, struct za_walk *walk)
 {
 	u64 pte;
 	int rc;
@@ -87,6 +87,7 @@ int za_walk(struct za_cpu *cpu, u64 asce, u64 addr, struct za_walk *walk)
 	if (unlikely(asce & ASCE_REAL_SPACE)) {
 		*walk = (struct za_walk){ .address = addr,
 					  .entry = ZA_NO_PTE,
+					  .pte = ZA_NO_PTE,
 					  .level = ZA_PAGE_TABLE };
 		return 0;
 	}
@@ -103,8 +104,18 @@ int za_walk(struct za_cpu *cpu, u64 asce, u64 addr, struct za_walk *walk)
 		return PGM_TRANSLATION_SPECIFICATION;
 	if (pte & DAT_PROTECTION)
 		walk->read_only = true;
+	walk->pte = walk->entry;
 	walk->address = (pte & ~ZA_PAGE_OFFSET) | (addr & ZA_PAGE_OFFSET);
 	return 0;
+}
+
+int za_walk(struct za_cpu *cpu, u64 asce, u64 addr, struct za_walk *walk)
+{
+	if (likely(cpu->arch == ZA_ARCH_Z))
+		return walk_z(cpu, asce, addr, walk);
+	if (cpu->arch == ZA_ARCH_S370)
+		return za_walk_370(cpu, (u32)asce, addr & ZA_24_BITS, walk);
+	return za_walk_390(cpu, (u32)asce, addr & ZA_31_BITS, walk);
 }
 
 #define ALET_RESERVED 0xfe000000U
@@ -117,11 +128,14 @@ int za_walk(struct za_cpu *cpu, u64 asce, u64 addr, struct za_walk *walk)
 #define ALE_PRIVATE 0x01000000U
 #define AUTHORITY_TABLE_ORIGIN 0x7ffffffcU
 #define AUTHORITY_LENGTH 0xfff0U
+#define AUTHORITY_LENGTH_RESERVED 0xfU
+#define ASTE_RESERVED 2U
 
 int za_fetch_aste(struct za_cpu *cpu, u32 origin, struct za_aste *aste)
 {
-	u32 words[7];
-	int rc = za_read_words(cpu, origin, words, ARRAY_SIZE(words));
+	bool whole = za_has_address_space_function(cpu);
+	u32 words[7] = { 0 };
+	int rc = za_read_words(cpu, origin, words, whole ? ARRAY_SIZE(words) : SHORT_ASTE_WORDS);
 
 	if (rc)
 		return rc;
@@ -134,6 +148,13 @@ int za_fetch_aste(struct za_cpu *cpu, u32 origin, struct za_aste *aste)
 		.sequence = words[5],
 		.linkage_table = words[6],
 	};
+	if (cpu->arch == ZA_ARCH_Z)
+		return 0;
+	aste->asce = words[2];
+	aste->linkage_table = words[3];
+	aste->malformed = (words[0] & (ASTE_RESERVED | (whole ? 0 : ASTE_BASE_SPACE))) ||
+			  (words[1] & AUTHORITY_LENGTH_RESERVED) ||
+			  ((words[0] | words[3]) & za_excess_address_bits(cpu));
 	return 0;
 }
 
@@ -157,7 +178,7 @@ int za_check_authority(struct za_cpu *cpu, const struct za_aste *aste, u16 index
 
 	if ((index & AUTHORITY_LENGTH) > aste->authority_length)
 		return refusal;
-	rc = za_read_real(cpu, addr & ZA_31_BITS, &entries, 1);
+	rc = za_read_real(cpu, addr & za_traits_of(cpu)->table_addresses, &entries, 1);
 	if (rc)
 		return rc;
 	return entries & authority >> index % 4 * 2 ? 0 : refusal;

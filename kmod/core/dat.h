@@ -44,6 +44,7 @@ static inline unsigned int za_page_index(u64 addr)
 struct za_walk {
 	u64 address; /* real; absolute if the walk ended at a segment-table entry */
 	u64 entry; /* the absolute address of the last entry that it came to, or ZA_NO_PTE */
+	u64 pte; /* for za_translation */
 	int level; /* that entry's table */
 	bool outside_table; /* that entry is beyond its table's offset or length */
 	bool read_only;
@@ -51,9 +52,18 @@ struct za_walk {
 
 int za_fetch_entry(const struct za_cpu *cpu, u64 addr, u64 *entry);
 
-/* Stops short of fetching the page-table entry. @asce is not a real-space designation. */
+/* z/Architecture's tables. Stops short of fetching the page-table entry. @asce is not a real-space designation. */
 int za_walk_to_page_table(struct za_cpu *cpu, u64 asce, u64 addr, struct za_walk *walk);
 int za_walk(struct za_cpu *cpu, u64 asce, u64 addr, struct za_walk *walk);
+
+/* The tables of the older architectures, whose entries have real addresses. */
+int za_walk_370(struct za_cpu *cpu, u32 std, u32 addr, struct za_walk *walk);
+int za_walk_390(struct za_cpu *cpu, u32 std, u32 addr, struct za_walk *walk);
+/* INVALIDATE PAGE TABLE ENTRY, for the table that the segment-table entry @ste designates. */
+int za_invalidate_page_370(struct za_cpu *cpu, u32 ste, u32 addr);
+int za_invalidate_page_390(struct za_cpu *cpu, u32 ste, u32 addr);
+/* Sets @bit in the byte at an absolute address, with the protection that a DAT table has. */
+int za_set_table_bit(struct za_cpu *cpu, u64 absolute, u8 bit);
 
 static inline bool za_is_dat_exception(int code)
 {
@@ -73,6 +83,14 @@ static inline bool za_is_art_exception(int code)
 #define ASTE_ORIGIN 0x7fffffc0U /* in CR5, and wherever else one is designated */
 #define DUCT_ORIGIN 0x7fffffc0U /* in CR2 */
 #define ASTE_INVALID 0x80000000U
+#define ASTE_BASE_SPACE 1U
+#define SHORT_ASTE_WORDS 4 /* without the address-space function */
+
+/* Bits 1-7 of a word that designates a table, which must be zero in S/370. */
+static inline u32 za_excess_address_bits(const struct za_cpu *cpu)
+{
+	return 0x7fffffff & ~za_traits_of(cpu)->table_addresses;
+}
 
 /* An ASN-second-table entry. */
 struct za_aste {
@@ -83,6 +101,7 @@ struct za_aste {
 	u64 asce;
 	u32 sequence;
 	u32 linkage_table;
+	bool malformed; /* a bit is one that must be zero before z/Architecture */
 };
 
 int za_fetch_aste(struct za_cpu *cpu, u32 origin, struct za_aste *aste);

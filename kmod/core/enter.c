@@ -100,13 +100,16 @@ static int answer_call(struct za_vcpu *vcpu)
 	return za_program_interruption(cpu, rc);
 }
 
-/* Returns the ZA_PENDING_* bits of the timers, and has the host's timer fire for the next. */
-static u32 watch_timers(struct za_vcpu *vcpu)
+/* Gives the ZA_PENDING_* bits of the timers, and has the host's timer fire for the next. */
+static int watch_timers(struct za_vcpu *vcpu, u32 *expired)
 {
-	u64 now = za_host_clock(), next;
-	u32 expired = za_expired_timers(&vcpu->cpu, now, &next);
 	bool waits = vcpu->regs.psw_mask & PSW_WAIT;
+	u64 now = za_host_clock(), next;
+	int rc = 0;
 
+	*expired = za_expired_timers(&vcpu->cpu, now, &next);
+	if (vcpu->cpu.arch == ZA_ARCH_S370)
+		rc = za_step_interval_timer(vcpu, now, &next);
 	/* Firing early costs a running CPU less than setting the timer does. */
 	if (next < vcpu->timer_armed || vcpu->timer_armed <= now ||
 	    (waits && next != vcpu->timer_armed)) {
@@ -115,7 +118,7 @@ static u32 watch_timers(struct za_vcpu *vcpu)
 		za_count(vcpu, ZA_COUNT_TIMER_SET);
 	}
 	WRITE_ONCE(vcpu->cpu.state->timer_armed, vcpu->timer_armed);
-	return expired;
+	return rc;
 }
 
 static u32 waiting_signals(const struct za_vcpu *vcpu)
@@ -126,13 +129,16 @@ static u32 waiting_signals(const struct za_vcpu *vcpu)
 static int present_interruption(struct za_vcpu *vcpu)
 {
 	struct za_cpu *cpu = &vcpu->cpu;
-	u32 timers = watch_timers(vcpu);
+	u32 timers;
+	int rc = watch_timers(vcpu, &timers);
 	u32 pending = timers | waiting_signals(vcpu);
 	u32 allowed = pending ? pending & za_open_classes(cpu->regs) : 0;
-	int rc = 0;
 
-	if (allowed && za_psw_valid(cpu)) {
+	if (!rc && allowed && za_psw_valid(cpu)) {
 		rc = za_present(vcpu, allowed);
+		/* The wait may be over, and the interval timer has to be seen to step again. */
+		if (!rc && cpu->arch == ZA_ARCH_S370)
+			rc = watch_timers(vcpu, &timers);
 		pending = timers | waiting_signals(vcpu);
 	}
 	WRITE_ONCE(cpu->state->pending, pending);

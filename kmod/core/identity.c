@@ -2,9 +2,6 @@
 /* What a CPU says of itself: its model, address, prefix and facilities. */
 #include "intercept.h"
 
-/* Version 0xff (a virtual machine), serial number 1, type 2817 (z196), format 1. */
-#define CPU_ID 0xff00000128178000ULL
-
 enum facility {
 	FACILITY_N3 = 0,
 	FACILITY_Z_INSTALLED = 1,
@@ -60,9 +57,22 @@ static const u64 facilities[] = {
 	HAS(ONLY_Z),
 };
 
+#define ESA390_FACILITIES                                                        \
+	(HAS(N3) | HAS(Z_INSTALLED) | HAS(STFLE) | HAS(EXTENDED_TRANSLATION_2) | \
+	 HAS(HFP_MULTIPLY_AND_ADD) | HAS(ETF2_ENHANCEMENT))
+
+static u64 facility_word(const struct za_cpu *cpu, unsigned int index)
+{
+	if (cpu->arch != ZA_ARCH_Z)
+		return index ? 0 : ESA390_FACILITIES;
+	if (index == FACILITY_ONLY_Z / 64 && READ_ONCE(cpu->state->first_arch) != ZA_ARCH_Z)
+		return facilities[index] & ~HAS(ONLY_Z);
+	return facilities[index];
+}
+
 int za_op_stfl(struct za_cpu *cpu, const struct za_op *op)
 {
-	return za_store_low(cpu, LOW_FACILITY_LIST, 4, facilities[0] >> 32);
+	return za_store_low(cpu, LOW_FACILITY_LIST, 4, facility_word(cpu, 0) >> 32);
 }
 
 int za_op_stfle(struct za_cpu *cpu, const struct za_op *op)
@@ -73,7 +83,7 @@ int za_op_stfle(struct za_cpu *cpu, const struct za_op *op)
 	int rc;
 
 	for (unsigned int i = 0; i < needed; i++)
-		list[i] = cpu_to_be64(facilities[i]);
+		list[i] = cpu_to_be64(facility_word(cpu, i));
 	rc = za_write(cpu, op->addr, op->ar, list, min(room, needed) * sizeof(list[0]));
 	if (rc)
 		return rc;
@@ -83,7 +93,7 @@ int za_op_stfle(struct za_cpu *cpu, const struct za_op *op)
 
 int za_op_stidp(struct za_cpu *cpu, const struct za_op *op)
 {
-	return za_store(cpu, op->addr, op->ar, 8, CPU_ID);
+	return za_store(cpu, op->addr, op->ar, 8, cpu->regs->cpu_id ?: za_traits_of(cpu)->cpu_id);
 }
 
 int za_op_stap(struct za_cpu *cpu, const struct za_op *op)
@@ -93,7 +103,7 @@ int za_op_stap(struct za_cpu *cpu, const struct za_op *op)
 
 int za_op_stpx(struct za_cpu *cpu, const struct za_op *op)
 {
-	return za_store(cpu, op->addr, op->ar, 4, cpu->regs->prefix & ZA_PREFIX_MASK);
+	return za_store(cpu, op->addr, op->ar, 4, za_prefix(cpu));
 }
 
 int za_op_spx(struct za_cpu *cpu, const struct za_op *op)
@@ -103,8 +113,8 @@ int za_op_spx(struct za_cpu *cpu, const struct za_op *op)
 
 	if (rc)
 		return rc;
-	prefix &= ZA_PREFIX_MASK;
-	if (prefix + ZA_PREFIX_SIZE > cpu->storage.size)
+	prefix &= za_traits_of(cpu)->prefix_mask;
+	if (prefix + za_traits_of(cpu)->prefix_size > cpu->storage.size)
 		return PGM_ADDRESSING;
 	cpu->regs->prefix = (u32)prefix;
 	za_post_notice(cpu, ZA_NOTICE_TLB, 0, 0, 0);

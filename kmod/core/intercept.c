@@ -4,6 +4,7 @@
 
 enum format {
 	FORMAT_I, /* and E */
+	FORMAT_RR,
 	FORMAT_RRF, /* and RRE */
 	FORMAT_RS, /* and S and SI */
 	FORMAT_RX,
@@ -23,7 +24,8 @@ enum format {
 #define DUAL (1U << 10) /* the secondary-space control */
 #define EXTRACT (1U << 11) /* in the problem state, the extraction-authority control */
 #define PRIMARY (1U << 12) /* DAT on, and the primary-space or access-register mode */
-#define SERIAL (1U << 13) /* no check: the instruction serializes the CPU */
+#define ASF (1U << 13) /* the address-space function */
+#define SERIAL (1U << 14) /* no check: the instruction serializes the CPU */
 
 struct row {
 	int (*handler)(struct za_cpu *cpu, const struct za_op *op);
@@ -108,8 +110,11 @@ static void decode(const struct za_regs *regs, enum format format, const u8 *tex
 	u64 addr;
 
 	op->byte1 = text[1];
-	if (format == FORMAT_I)
+	if (format <= FORMAT_RR) {
+		op->r1 = text[1] >> 4;
+		op->r2 = text[1] & 0xf;
 		return;
+	}
 	if (format == FORMAT_RRF) {
 		op->r3 = text[2] >> 4;
 		op->m4 = text[2] & 0xf;
@@ -143,8 +148,12 @@ int za_check_privilege(const struct za_cpu *cpu, unsigned int row)
 	return 0;
 }
 
-static int check_authority(const struct za_regs *regs, unsigned int checks)
+static int check_authority(const struct za_cpu *cpu, unsigned int checks)
 {
+	const struct za_regs *regs = cpu->regs;
+
+	if ((checks & ASF) && !za_has_address_space_function(cpu))
+		return PGM_SPECIAL_OPERATION;
 	if ((checks & (DAT_ON | PRIMARY)) && !(regs->psw_mask & PSW_DAT))
 		return PGM_SPECIAL_OPERATION;
 	if ((checks & PRIMARY) && za_psw_space(regs) > ZA_SPACE_ACCESS_REGISTER)
@@ -163,8 +172,8 @@ int za_run_row(struct za_cpu *cpu, unsigned int row, const u8 *text)
 	struct za_op op = { 0 };
 	int rc = za_check_privilege(cpu, row);
 
-	if (!rc && (checks & (DAT_ON | DUAL | EXTRACT | PRIMARY)))
-		rc = check_authority(cpu->regs, checks);
+	if (!rc && (checks & (DAT_ON | DUAL | EXTRACT | PRIMARY | ASF)))
+		rc = check_authority(cpu, checks);
 	if (unlikely(rc))
 		return rc;
 	decode(cpu->regs, rows[row].format, text, &op);

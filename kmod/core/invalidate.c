@@ -14,30 +14,33 @@ static u32 clearing_scope(const struct za_op *op)
 	return op->m4 & M4_LOCAL_CLEARING ? 0 : ZA_NOTICE_BROADCAST;
 }
 
+int za_set_table_bit(struct za_cpu *cpu, u64 absolute, u8 bit)
+{
+	int rc = za_check_absolute_store(cpu, absolute);
+	u8 value;
+
+	if (rc)
+		return rc;
+	if (za_host_read(&value, cpu->storage.base + absolute, 1))
+		return -EFAULT;
+	value |= bit;
+	rc = za_host_write(cpu->storage.base + absolute, &value, 1);
+	za_stored(cpu, absolute, 1);
+	return rc;
+}
+
 /* Stores only the byte that holds @bit, as the architecture does. */
 static int set_invalid_bits(struct za_cpu *cpu, u64 entry, unsigned int count, u64 bit)
 {
 	unsigned int byte = __builtin_clzll(bit) / 8;
+	int rc = 0;
 
-	for (; count; count--, entry += DAT_ENTRY_SIZE) {
-		int rc = za_check_absolute_store(cpu, entry);
-		u8 __user *at;
-		u8 value;
-
-		if (rc)
-			return rc;
-		at = cpu->storage.base + entry + byte;
-		if (za_host_read(&value, at, 1))
-			return -EFAULT;
-		value |= bit >> (56 - 8 * byte);
-		if (za_host_write(at, &value, 1))
-			return -EFAULT;
-		za_stored(cpu, entry + byte, 1);
-	}
-	return 0;
+	for (; !rc && count; count--, entry += DAT_ENTRY_SIZE)
+		rc = za_set_table_bit(cpu, entry + byte, bit >> (56 - 8 * byte));
+	return rc;
 }
 
-int za_op_ipte(struct za_cpu *cpu, const struct za_op *op)
+static int invalidate_pages(struct za_cpu *cpu, const struct za_op *op)
 {
 	const u64 *gprs = cpu->regs->gprs;
 	unsigned int index = za_page_index(gprs[op->r2]);
@@ -58,6 +61,17 @@ int za_op_ipte(struct za_cpu *cpu, const struct za_op *op)
 		cpu->regs->gprs[op->r3] |= PAGE_INDEX_MASK;
 	}
 	return 0;
+}
+
+int za_op_ipte(struct za_cpu *cpu, const struct za_op *op)
+{
+	u32 ste = (u32)cpu->regs->gprs[op->r1], addr = (u32)cpu->regs->gprs[op->r2];
+
+	if (likely(cpu->arch == ZA_ARCH_Z))
+		return invalidate_pages(cpu, op);
+	if (cpu->arch == ZA_ARCH_S370)
+		return za_invalidate_page_370(cpu, ste, addr);
+	return za_invalidate_page_390(cpu, ste, addr);
 }
 
 /* Whatever was cached through a valid entry for a page table came from that table's entries. */

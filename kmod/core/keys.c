@@ -24,19 +24,28 @@
 #define PFMF_MASK_SHIFT 8
 
 #define RRBM_FRAMES 64
+#define BLOCK_ADDRESS_RESERVED 0xfU /* for ISK and SSK */
 
-/* Absolute storage from @start, a frame boundary, to @end. */
+/* Absolute storage from @start, a block boundary, to @end. */
 struct frames {
 	u64 start;
 	u64 end;
 };
 
+/* S/370 has no 31-bit mode, and yet the instructions on whole frames take 31 bits there. */
+static u64 real_address_in(const struct za_cpu *cpu, unsigned int r)
+{
+	if (cpu->arch == ZA_ARCH_S370)
+		return cpu->regs->gprs[r] & ZA_31_BITS;
+	return za_register_address(cpu->regs, r);
+}
+
 /* The frame at the real address in a register, or all from an absolute one to its segment's end. */
 static int find_frames(struct za_cpu *cpu, unsigned int r, bool multiple, struct frames *frames)
 {
-	u64 addr = za_register_address(cpu->regs, r) & ~ZA_PAGE_OFFSET;
+	u64 addr = real_address_in(cpu, r) & ~ZA_PAGE_OFFSET;
 
-	frames->start = multiple ? addr : za_real_to_absolute(cpu->regs, addr);
+	frames->start = multiple ? addr : za_real_to_absolute(cpu, addr);
 	if (frames->start >= cpu->storage.size)
 		return PGM_ADDRESSING;
 	frames->start = array_index_nospec(frames->start, cpu->storage.size);
@@ -56,7 +65,7 @@ static int advance_register(struct za_cpu *cpu, unsigned int r, u64 end)
 
 static u8 *key_of(const struct za_cpu *cpu, u64 absolute)
 {
-	return &cpu->storage.keys[absolute >> ZA_PAGE_SHIFT];
+	return za_key_at(&cpu->storage, absolute);
 }
 
 static void keys_changed(struct za_cpu *cpu, const struct frames *frames)
@@ -81,7 +90,8 @@ static u8 set_keys(struct za_cpu *cpu, const struct frames *frames, u8 key, unsi
 	u8 old = 0;
 
 	key &= KEY_VISIBLE;
-	for (u64 frame = frames->start; frame < frames->end; frame += ZA_PAGE_SIZE) {
+	for (u64 frame = frames->start; frame < frames->end;
+	     frame += za_block_size(&cpu->storage)) {
 		u8 *at = key_of(cpu, frame);
 
 		old = READ_ONCE(*at);
@@ -113,6 +123,7 @@ static u8 set_keys_locked(struct za_cpu *cpu, const struct frames *frames, u8 ke
 	return old;
 }
 
+/* A frame of two blocks has been referred to or changed if either has. */
 int za_op_iske(struct za_cpu *cpu, const struct za_op *op)
 {
 	struct frames frames;
@@ -120,7 +131,8 @@ int za_op_iske(struct za_cpu *cpu, const struct za_op *op)
 
 	if (!rc)
 		za_set_bits(&cpu->regs->gprs[op->r1], 0xff,
-			    READ_ONCE(*key_of(cpu, frames.start)) & KEY_VISIBLE);
+			    (READ_ONCE(*key_of(cpu, frames.start)) & KEY_VISIBLE) |
+				    (READ_ONCE(*key_of(cpu, frames.end - 1)) & KEY_RECORDING));
 	return rc;
 }
 
@@ -140,7 +152,8 @@ int za_op_ivsk(struct za_cpu *cpu, const struct za_op *op)
 
 int za_op_sske(struct za_cpu *cpu, const struct za_op *op)
 {
-	bool multiple = op->r3 & SSKE_MULTIPLE;
+	unsigned int m3 = cpu->arch == ZA_ARCH_Z ? op->r3 : 0;
+	bool multiple = m3 & SSKE_MULTIPLE;
 	u64 *r1 = &cpu->regs->gprs[op->r1];
 	u8 key = (u8)*r1, old;
 	struct frames frames;
@@ -148,10 +161,10 @@ int za_op_sske(struct za_cpu *cpu, const struct za_op *op)
 
 	if (rc)
 		return rc;
-	old = set_keys_locked(cpu, &frames, key, op->r3);
-	if (op->r3 & (SSKE_IGNORE_REFERENCE | SSKE_IGNORE_CHANGE)) {
+	old = set_keys_locked(cpu, &frames, key, m3);
+	if (m3 & (SSKE_IGNORE_REFERENCE | SSKE_IGNORE_CHANGE)) {
 		za_set_bits(r1, 0xff00, (u64)old << 8);
-		za_set_cc(cpu, multiple ? 3 : !key_will_do(old, key, op->r3));
+		za_set_cc(cpu, multiple ? 3 : !key_will_do(old, key, m3));
 	}
 	return multiple ? advance_register(cpu, op->r2, frames.end) : 0;
 }
@@ -161,18 +174,74 @@ static u8 reset_reference(struct za_cpu *cpu, u64 frame)
 	return __atomic_fetch_and(key_of(cpu, frame), (u8)~ZA_KEY_REFERENCE, __ATOMIC_SEQ_CST);
 }
 
+static int reset_references(struct za_cpu *cpu, const struct frames *frames)
+{
+	u8 old = 0;
+
+	for (u64 at = frames->start; at < frames->end; at += za_block_size(&cpu->storage))
+		old |= reset_reference(cpu, at);
+	if (old & ZA_KEY_REFERENCE)
+		keys_changed(cpu, frames);
+	return za_set_cc(cpu, (old & KEY_RECORDING) >> 1);
+}
+
 int za_op_rrbe(struct za_cpu *cpu, const struct za_op *op)
 {
 	struct frames frames;
 	int rc = find_frames(cpu, op->r2, false, &frames);
-	u8 old;
 
-	if (rc)
-		return rc;
-	old = reset_reference(cpu, frames.start);
-	if (old & ZA_KEY_REFERENCE)
-		keys_changed(cpu, &frames);
-	return za_set_cc(cpu, (old & KEY_RECORDING) >> 1);
+	return rc ? rc : reset_references(cpu, &frames);
+}
+
+/* The block at a real address of S/370. */
+static int find_block(struct za_cpu *cpu, u64 addr, struct frames *block)
+{
+	u64 size = za_block_size(&cpu->storage);
+	u64 absolute = za_real_to_absolute(cpu, addr & ZA_24_BITS & -size);
+
+	if (absolute >= cpu->storage.size)
+		return PGM_ADDRESSING;
+	block->start = array_index_nospec(absolute, cpu->storage.size);
+	block->end = block->start + size;
+	return 0;
+}
+
+static int find_block_in_r2(struct za_cpu *cpu, const struct za_op *op, struct frames *block)
+{
+	u64 addr = cpu->regs->gprs[op->r2];
+
+	return addr & BLOCK_ADDRESS_RESERVED ? PGM_SPECIFICATION : find_block(cpu, addr, block);
+}
+
+/* The basic-control mode knows nothing of reference and change. */
+int za_op_isk(struct za_cpu *cpu, const struct za_op *op)
+{
+	u8 shown = cpu->regs->psw_mask & PSW_BC ? KEY_PROTECTION : KEY_VISIBLE;
+	struct frames block;
+	int rc = find_block_in_r2(cpu, op, &block);
+
+	if (!rc)
+		za_set_bits(&cpu->regs->gprs[op->r1], 0xff,
+			    READ_ONCE(*key_of(cpu, block.start)) & shown);
+	return rc;
+}
+
+int za_op_ssk(struct za_cpu *cpu, const struct za_op *op)
+{
+	struct frames block;
+	int rc = find_block_in_r2(cpu, op, &block);
+
+	if (!rc)
+		set_keys_locked(cpu, &block, (u8)cpu->regs->gprs[op->r1], 0);
+	return rc;
+}
+
+int za_op_rrb(struct za_cpu *cpu, const struct za_op *op)
+{
+	struct frames block;
+	int rc = find_block(cpu, op->addr, &block);
+
+	return rc ? rc : reset_references(cpu, &block);
 }
 
 int za_op_rrbm(struct za_cpu *cpu, const struct za_op *op)
@@ -196,11 +265,12 @@ int za_op_rrbm(struct za_cpu *cpu, const struct za_op *op)
 /* Low-address protection applies to the address in register @r; key protection does not. */
 static int clear_frames(struct za_cpu *cpu, unsigned int r, const struct frames *frames)
 {
-	int rc = za_check_low_address(cpu, za_register_address(cpu->regs, r) & ~ZA_PAGE_OFFSET);
+	unsigned int size = za_block_size(&cpu->storage);
+	int rc = za_check_low_address(cpu, real_address_in(cpu, r) & ~ZA_PAGE_OFFSET);
 
-	for (u64 frame = frames->start; !rc && frame < frames->end; frame += ZA_PAGE_SIZE) {
-		rc = za_host_clear(cpu->storage.base + frame, ZA_PAGE_SIZE);
-		za_stored(cpu, frame, ZA_PAGE_SIZE);
+	for (u64 at = frames->start; !rc && at < frames->end; at += size) {
+		rc = za_host_clear(cpu->storage.base + at, size);
+		za_stored(cpu, at, size);
 	}
 	return rc;
 }

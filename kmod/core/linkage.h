@@ -19,6 +19,7 @@ enum za_duct_offset {
 	DUCT_SUBSPACE_SEQUENCE = 12,
 	DUCT_AUTHORITY = 20,
 	DUCT_RETURN_ADDRESS = 32,
+	DUCT_390_AUTHORITY = 36, /* in ESA/390, whose return address is one word */
 	DUCT_TRAP = 44,
 };
 
@@ -69,7 +70,7 @@ static inline void za_branch_with_mode(struct za_regs *regs, u64 target)
 /* An address space, as a CPU's control registers describe it. */
 struct za_space {
 	u64 asce;
-	u32 aste_origin;
+	u32 cr5; /* the ASTE's origin or, without the address-space function, its linkage table */
 	u16 asn;
 	u16 authorization_index;
 };
@@ -79,7 +80,15 @@ struct za_space za_primary_space(const struct za_regs *regs);
 int za_space_of_aste(struct za_cpu *cpu, u16 asn, const struct za_aste *aste,
 		     struct za_space *space);
 
-/* Translates an ASN. Unless @authority is 0, the index @ax must have it. */
+static inline int za_check_aste(const struct za_aste *aste)
+{
+	if (aste->authority_table & ASTE_INVALID)
+		return PGM_ASX_TRANSLATION;
+	return aste->malformed ? PGM_ASN_TRANSLATION_SPECIFICATION : 0;
+}
+
+int za_translate_asn(struct za_cpu *cpu, u16 asn, struct za_aste *aste);
+/* The same, as far as a space. Unless @authority is 0, the index @ax must have it. */
 int za_find_space(struct za_cpu *cpu, u16 asn, u16 ax, unsigned int authority,
 		  struct za_space *space);
 

@@ -122,11 +122,14 @@ struct external {
 static struct external take_external(struct za_vcpu *vcpu, u32 classes)
 {
 	struct za_vm *vm = vcpu->vm;
+	u32 key = classes & vm->floating & ZA_PENDING_INTERRUPT_KEY;
+	u32 interval = classes & vcpu->signals & ZA_PENDING_INTERVAL_TIMER;
 	struct external external = { 0 };
 
-	if (classes & vm->floating & ZA_PENDING_INTERRUPT_KEY) {
-		external.code = EXT_INTERRUPT_KEY;
-		WRITE_ONCE(vm->floating, vm->floating & ~ZA_PENDING_INTERRUPT_KEY);
+	if (key || interval) {
+		external.code = (key ? EXT_INTERRUPT_KEY : 0) | (interval ? EXT_INTERVAL_TIMER : 0);
+		WRITE_ONCE(vm->floating, vm->floating & ~key);
+		WRITE_ONCE(vcpu->signals, vcpu->signals & ~interval);
 	} else if (classes & vcpu->signals & ZA_PENDING_EMERGENCY) {
 		external.code = EXT_EMERGENCY_SIGNAL;
 		external.sender = __builtin_ctzll(vcpu->emergency_senders);
@@ -152,12 +155,11 @@ static struct external take_external(struct za_vcpu *vcpu, u32 classes)
 
 static int present_external(struct za_cpu *cpu, const struct external *external)
 {
-	int rc = za_store_low(cpu, LOW_EXTERNAL_CODE, 4,
-			      (u32)external->sender << 16 | external->code);
+	int rc = 0;
 
-	if (!rc && external->code == EXT_SERVICE_SIGNAL)
+	if (external->code == EXT_SERVICE_SIGNAL)
 		rc = za_store_low(cpu, LOW_EXTERNAL_PARAMETER, 4, external->parameter);
-	return rc ? rc : za_swap_psw(cpu, LOW_EXTERNAL_OLD_PSW);
+	return rc ? rc : za_interrupt_external(cpu, external->code, external->sender);
 }
 
 int za_present(struct za_vcpu *vcpu, u32 classes)

@@ -35,6 +35,28 @@ static inline u64 za_short_psw(u64 mask, u64 addr)
 	return (mask & ~(u64)ZA_31_BITS) | PSW_SHORT_FORMAT | (addr & ZA_31_BITS);
 }
 
+/* One that lacks its format bit gets that bit, and so is invalid. */
+static inline u64 za_mask_of_short_psw(u64 psw)
+{
+	return (psw & ~(u64)ZA_31_BITS) ^ PSW_SHORT_FORMAT;
+}
+
+/* In the basic-control mode, the system mask is the channel masks and the external mask. */
+static inline u8 za_system_mask(const struct za_regs *regs)
+{
+	u8 mask = regs->psw_mask >> PSW_SYSTEM_MASK_SHIFT;
+
+	return unlikely(regs->psw_mask & PSW_BC) ? (regs->psw_mask & PSW_BC_CHANNELS) | (mask & 1) :
+						   mask;
+}
+
+static inline void za_set_bc_system_mask(struct za_regs *regs, u8 mask)
+{
+	regs->psw_mask = (regs->psw_mask & ~(PSW_SYSTEM_MASK | PSW_BC_CHANNELS)) |
+			 (mask & PSW_BC_CHANNELS) | (mask & PSW_BC_CHANNELS ? PSW_IO : 0) |
+			 (mask & 1 ? PSW_EXTERNAL : 0);
+}
+
 /* Points the PSW at the current instruction again. */
 static inline void za_nullify(struct za_cpu *cpu)
 {
@@ -62,7 +84,7 @@ u32 za_open_classes(const struct za_regs *regs);
  */
 static inline int za_store_low(struct za_cpu *cpu, unsigned int addr, unsigned int len, u64 value)
 {
-	u64 absolute = (cpu->regs->prefix & ZA_PREFIX_MASK) + addr;
+	u64 absolute = za_prefix(cpu) + addr;
 	__be64 raw = cpu_to_be64(value << (64 - 8 * len));
 	int rc;
 
@@ -73,7 +95,20 @@ static inline int za_store_low(struct za_cpu *cpu, unsigned int addr, unsigned i
 	return rc;
 }
 
-/* @old_psw is a LOW_*_OLD_PSW. Returns 0 or a negative errno. */
+static inline int za_fetch_low(struct za_cpu *cpu, unsigned int addr, void *to, unsigned int len)
+{
+	u64 absolute = za_prefix(cpu) + addr;
+
+	if (unlikely(absolute >= cpu->storage.size))
+		return -EFAULT;
+	return za_host_read(to, cpu->storage.base + absolute, len);
+}
+
+/* @old_psw is a LOW_*_OLD_PSW, whatever the architecture. These return 0 or a negative errno. */
 int za_swap_psw(struct za_cpu *cpu, unsigned int old_psw);
+/* @sender is a CPU address, or 0 where the code has none. */
+int za_interrupt_external(struct za_cpu *cpu, u16 code, u16 sender);
+/* An I/O interruption of S/370. */
+int za_interrupt_for_channel(struct za_cpu *cpu, u16 device_address, u64 csw);
 
 #endif

@@ -30,7 +30,7 @@ static int load_real_address(struct za_cpu *cpu, const struct za_op *op, bool wi
 	} else if (rc == PGM_SEGMENT_TRANSLATION) {
 		cc = walk.outside_table ? 3 : 1;
 	} else if (rc == PGM_PAGE_TRANSLATION) {
-		cc = 2;
+		cc = walk.outside_table ? 3 : 2;
 	} else if (za_is_dat_exception(rc) || za_is_art_exception(rc)) {
 		cc = 3;
 		has_result = false;

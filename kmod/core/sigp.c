@@ -12,6 +12,8 @@ enum sigp_order {
 	SIGP_START = 0x04,
 	SIGP_STOP = 0x05,
 	SIGP_RESTART = 0x06,
+	SIGP_INITIAL_PROGRAM_RESET = 0x07,
+	SIGP_PROGRAM_RESET = 0x08,
 	SIGP_STOP_AND_STORE_STATUS = 0x09,
 	SIGP_INITIAL_CPU_RESET = 0x0b,
 	SIGP_CPU_RESET = 0x0c,
@@ -29,6 +31,7 @@ enum sigp_order {
 #define STATUS_STOPPED 0x40
 #define STATUS_INVALID_ORDER 0x02
 
+#define LAST_ARCHITECTURE_CODE 2
 #define STATUS_AREA_ORIGIN 0x7ffffe00U
 
 #define DIAG_YIELD 0x44
@@ -83,7 +86,7 @@ static int set_prefix(struct za_vcpu *target, u32 prefix)
 {
 	if (!target->stopped)
 		return STATUS_INCORRECT_STATE;
-	if (prefix + ZA_PREFIX_SIZE > target->vm->storage.size)
+	if ((u64)prefix + za_traits_of(&target->cpu)->prefix_size > target->vm->storage.size)
 		return STATUS_INVALID_PARAMETER;
 	WRITE_ONCE(target->cpu.state->regs.prefix, prefix);
 	return 0;
@@ -98,8 +101,57 @@ static int store_status_at(struct za_vcpu *sender, struct za_vcpu *target, u32 a
 	return za_store_status(target, absolute, &sender->cpu);
 }
 
+static void convert_registers(struct za_regs *regs, enum za_arch arch)
+{
+	regs->prefix &= za_traits[arch].prefix_mask;
+	if (arch != ZA_ARCH_Z)
+		regs->psw_addr &= ZA_31_BITS;
+}
+
+/* A machine that starts in z/Architecture has no other mode. */
+static int set_architecture(struct za_vcpu *sender, u8 code)
+{
+	enum za_arch arch = code ? ZA_ARCH_Z : ZA_ARCH_ESA390;
+	struct za_vm *vm = sender->vm;
+
+	if (vm->first_arch == ZA_ARCH_Z || code > LAST_ARCHITECTURE_CODE || arch == vm->arch)
+		return STATUS_INVALID_PARAMETER;
+	for (unsigned int i = 0; i < ZA_MAX_CPUS; i++)
+		if (vm->vcpus[i] && vm->vcpus[i] != sender && !vm->vcpus[i]->stopped)
+			return STATUS_INCORRECT_STATE;
+	for (unsigned int i = 0; i < ZA_MAX_CPUS; i++)
+		if (vm->vcpus[i] && vm->vcpus[i] != sender)
+			convert_registers(&vm->vcpus[i]->cpu.state->regs, arch);
+	convert_registers(sender->cpu.regs, arch);
+	za_set_architecture(vm, arch);
+	za_post_notice(&sender->cpu, ZA_NOTICE_TLB, 0, 0, 0);
+	return 0;
+}
+
+/* The architectures that have an order. */
+static unsigned int architectures_of(u8 order)
+{
+	switch (order) {
+	case SIGP_INITIAL_PROGRAM_RESET:
+	case SIGP_PROGRAM_RESET:
+		return ZA_IN_S370;
+	case SIGP_SET_PREFIX:
+	case SIGP_STORE_STATUS_AT_ADDRESS:
+		return ZA_FROM_XA;
+	case SIGP_SET_ARCHITECTURE:
+		return ZA_FROM_ESA390;
+	case SIGP_CONDITIONAL_EMERGENCY_SIGNAL:
+	case SIGP_SENSE_RUNNING_STATUS:
+		return ZA_IN_Z;
+	default:
+		return ZA_FROM_S370;
+	}
+}
+
 static int give_order(struct za_vcpu *sender, struct za_vcpu *target, u8 order, u32 parameter)
 {
+	if (!(architectures_of(order) & 1U << sender->cpu.arch))
+		return STATUS_INVALID_ORDER;
 	switch (order) {
 	case SIGP_SENSE:
 		return (target->stopped ? STATUS_STOPPED : 0) |
@@ -125,17 +177,19 @@ static int give_order(struct za_vcpu *sender, struct za_vcpu *target, u8 order, 
 		return stop_and(sender, target, 0);
 	case SIGP_STOP_AND_STORE_STATUS:
 		return stop_and(sender, target, ZA_ORDER_STORE_STATUS);
+	/* The channels belong to no one CPU, so a program reset has none to reset. */
+	case SIGP_PROGRAM_RESET:
 	case SIGP_CPU_RESET:
 		return stop_and(sender, target, ZA_ORDER_RESET);
+	case SIGP_INITIAL_PROGRAM_RESET:
 	case SIGP_INITIAL_CPU_RESET:
 		return stop_and(sender, target, ZA_ORDER_INITIAL_RESET);
 	case SIGP_SET_PREFIX:
-		return set_prefix(target, parameter & ZA_PREFIX_MASK);
+		return set_prefix(target, parameter & za_traits_of(&target->cpu)->prefix_mask);
 	case SIGP_STORE_STATUS_AT_ADDRESS:
 		return store_status_at(sender, target, parameter & STATUS_AREA_ORIGIN);
 	case SIGP_SET_ARCHITECTURE:
-		/* The configuration has one architectural mode. */
-		return STATUS_INVALID_PARAMETER;
+		return set_architecture(sender, (u8)parameter);
 	default:
 		return STATUS_INVALID_ORDER;
 	}
@@ -147,7 +201,8 @@ int za_op_sigp(struct za_cpu *cpu, const struct za_op *op)
 	struct za_vm *vm = sender->vm;
 	u64 *gprs = cpu->regs->gprs;
 	u8 order = (u8)op->addr;
-	u16 address = order == SIGP_SET_ARCHITECTURE ? cpu->address : (u16)gprs[op->r3];
+	bool for_all = order == SIGP_SET_ARCHITECTURE && cpu->arch <= ZA_ARCH_ESA390;
+	u16 address = for_all ? cpu->address : (u16)gprs[op->r3];
 	bool busy;
 	int status = 0;
 

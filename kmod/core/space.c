@@ -6,9 +6,7 @@
 #define AFTE_INVALID 0x80000000U
 #define ASX_BITS 6
 #define ASTE_SIZE 64
-#define ASTE_BASE_SPACE 1U
 #define DUCT_SUBSPACE_ACTIVE 0x80000000U
-#define ASCE_EVENTS (ASCE_STORAGE_ALTERATION | ASCE_SPACE_SWITCH)
 
 #define LASP_FORCE_TRANSLATION 4U
 #define LASP_OWN_INDEX 2U
@@ -25,9 +23,14 @@ int za_store_duct(struct za_cpu *cpu, unsigned int offset, unsigned int len, u64
 struct za_space za_primary_space(const struct za_regs *regs)
 {
 	return (struct za_space){ .asce = regs->crs[CR_PRIMARY],
-				  .aste_origin = (u32)regs->crs[5],
+				  .cr5 = (u32)regs->crs[5],
 				  .asn = za_primary_asn(regs),
 				  .authorization_index = (u16)(regs->crs[4] >> 16) };
+}
+
+static u64 event_controls(const struct za_cpu *cpu)
+{
+	return ASCE_STORAGE_ALTERATION | za_traits_of(cpu)->asce_space_switch;
 }
 
 /* The first words of the DUCT. */
@@ -55,15 +58,16 @@ static int fetch_group(struct za_cpu *cpu, struct subspace_group *group)
 int za_space_of_aste(struct za_cpu *cpu, u16 asn, const struct za_aste *aste,
 		     struct za_space *space)
 {
+	bool whole = za_has_address_space_function(cpu);
 	struct subspace_group group;
 	struct za_aste subspace;
 	int rc;
 
 	*space = (struct za_space){ .asce = aste->asce,
-				    .aste_origin = aste->origin,
+				    .cr5 = whole ? aste->origin : aste->linkage_table,
 				    .asn = asn,
 				    .authorization_index = aste->authorization_index };
-	if (!(aste->asce & ASCE_SUBSPACE_GROUP))
+	if (!whole || !(aste->asce & ASCE_SUBSPACE_GROUP))
 		return 0;
 	rc = fetch_group(cpu, &group);
 	if (rc || !group.active || group.base != aste->origin)
@@ -71,16 +75,15 @@ int za_space_of_aste(struct za_cpu *cpu, u16 asn, const struct za_aste *aste,
 	cpu->exception.access_id = 0;
 	rc = za_fetch_valid_aste(cpu, group.subspace, group.sequence, &subspace);
 	if (!rc)
-		za_set_bits(&space->asce, ~ASCE_EVENTS, subspace.asce);
+		za_set_bits(&space->asce, ~event_controls(cpu), subspace.asce);
 	return rc;
 }
 
-int za_find_space(struct za_cpu *cpu, u16 asn, u16 ax, unsigned int authority,
-		  struct za_space *space)
+int za_translate_asn(struct za_cpu *cpu, u16 asn, struct za_aste *aste)
 {
+	u32 size = za_has_address_space_function(cpu) ? ASTE_SIZE : SHORT_ASTE_WORDS * 4;
 	u64 cr14 = cpu->regs->crs[14];
 	u32 first_table = (cr14 & CR14_FIRST_TABLE) << ZA_PAGE_SHIFT;
-	struct za_aste aste;
 	u32 afte;
 	int rc;
 
@@ -92,12 +95,19 @@ int za_find_space(struct za_cpu *cpu, u16 asn, u16 ax, unsigned int authority,
 		return rc;
 	if (afte & AFTE_INVALID)
 		return PGM_AFX_TRANSLATION;
-	rc = za_fetch_aste(cpu, (afte + asn % (1U << ASX_BITS) * ASTE_SIZE) & ASTE_ORIGIN, &aste);
-	if (rc)
-		return rc;
-	if (aste.authority_table & ASTE_INVALID)
-		return PGM_ASX_TRANSLATION;
-	if (authority)
+	if (cpu->arch != ZA_ARCH_Z && (afte & ((size - 1) | za_excess_address_bits(cpu))))
+		return PGM_ASN_TRANSLATION_SPECIFICATION;
+	rc = za_fetch_aste(cpu, (afte + asn % (1U << ASX_BITS) * size) & ZA_31_BITS & -size, aste);
+	return rc ? rc : za_check_aste(aste);
+}
+
+int za_find_space(struct za_cpu *cpu, u16 asn, u16 ax, unsigned int authority,
+		  struct za_space *space)
+{
+	struct za_aste aste;
+	int rc = za_translate_asn(cpu, asn, &aste);
+
+	if (!rc && authority)
 		rc = za_check_authority(cpu, &aste, ax, authority,
 					authority == AUTHORITY_PRIMARY ? PGM_PRIMARY_AUTHORITY :
 									 PGM_SECONDARY_AUTHORITY);
@@ -114,7 +124,7 @@ static void set_primary(struct za_regs *regs, const struct za_space *space)
 {
 	regs->crs[CR_PRIMARY] = space->asce;
 	za_set_low_word(&regs->crs[4], (u32)space->authorization_index << 16 | space->asn);
-	za_set_low_word(&regs->crs[5], space->aste_origin);
+	za_set_low_word(&regs->crs[5], space->cr5);
 }
 
 int za_switch_primary(struct za_cpu *cpu, const struct za_space *space)
@@ -122,7 +132,7 @@ int za_switch_primary(struct za_cpu *cpu, const struct za_space *space)
 	struct za_space old = za_primary_space(cpu->regs);
 
 	set_primary(cpu->regs, space);
-	if (!((old.asce | space->asce) & ASCE_SPACE_SWITCH))
+	if (!((old.asce | space->asce) & za_traits_of(cpu)->asce_space_switch))
 		return 0;
 	return za_space_switch_event(cpu, old.asn, old.asce);
 }
@@ -171,7 +181,7 @@ int za_op_lasp(struct za_cpu *cpu, const struct za_op *op)
 		rc = za_find_space(cpu, (u16)operand, 0, 0, &primary);
 		if (rc)
 			return lasp_failure(cpu, rc, 1);
-		if ((regs->crs[CR_PRIMARY] | primary.asce) & ASCE_SPACE_SWITCH)
+		if ((regs->crs[CR_PRIMARY] | primary.asce) & za_traits_of(cpu)->asce_space_switch)
 			return za_set_cc(cpu, 3);
 	}
 	if (op->addr2 & LASP_OWN_INDEX)
@@ -245,7 +255,7 @@ int za_op_bsg(struct za_cpu *cpu, const struct za_op *op)
 	if (rc)
 		return rc;
 
-	za_set_bits(&regs->crs[CR_PRIMARY], to_base ? ~0ULL : ~ASCE_EVENTS, aste.asce);
+	za_set_bits(&regs->crs[CR_PRIMARY], to_base ? ~0ULL : ~event_controls(cpu), aste.asce);
 	primary = za_primary_space(regs);
 	za_set_secondary(regs, &primary);
 	if (op->r1)

@@ -2,11 +2,12 @@
 /*
  * The linkage stack. It lies in the home space, in sections that are chained by their header and
  * trailer entries. Every entry ends with its descriptor, and CR15 points at the current one's.
+ * ESA/390's entries are shorter, and are converted as they are fetched and stored.
  */
 #include "linkage.h"
 
-#define ENTRY_ADDRESS (~7ULL)
 #define LINK_VALID 1ULL /* in the address that a header or trailer entry starts with */
+#define SHORT_LINK_VALID 0x80000000U /* in ESA/390, where the address is their second word */
 
 #define DESCRIPTOR_SIZE 8
 #define DESCRIPTOR_UNSTACK_SUPPRESSION ZA_BIT(0)
@@ -16,9 +17,10 @@
 #define DESCRIPTOR_NEXT_SIZE_OFFSET 4
 
 enum entry_type {
-	ENTRY_HEADER = 0x09,
-	ENTRY_BRANCH = 0x0c,
-	ENTRY_PROGRAM_CALL = 0x0d,
+	ENTRY_HEADER = 0x01,
+	ENTRY_BRANCH = 0x04,
+	ENTRY_PROGRAM_CALL = 0x05,
+	ENTRY_LONG = 0x08, /* added to each of those in z/Architecture */
 };
 
 struct state_entry {
@@ -34,14 +36,40 @@ struct state_entry {
 	__be64 descriptor;
 };
 
-#define STATE_SIZE ((unsigned int)sizeof(struct state_entry))
+struct short_entry {
+	__be32 gprs[16];
+	__be32 acrs[16];
+	__be64 spaces;
+	__be64 psw;
+	__be64 called;
+	__be64 modifiable;
+	__be64 descriptor;
+};
 
-_Static_assert(STATE_SIZE == 296, "the architected size of a state entry");
+_Static_assert(sizeof(struct state_entry) == 296 && sizeof(struct short_entry) == 168 &&
+		       offsetof(struct state_entry, modifiable) ==
+			       offsetof(struct short_entry, modifiable),
+	       "the architected layouts");
+
+static bool is_long(const struct za_cpu *cpu)
+{
+	return cpu->arch == ZA_ARCH_Z;
+}
+
+static unsigned int state_size(const struct za_cpu *cpu)
+{
+	return is_long(cpu) ? sizeof(struct state_entry) : sizeof(struct short_entry);
+}
+
+static u64 entry_address(const struct za_cpu *cpu, u64 value)
+{
+	return value & ~7ULL & (is_long(cpu) ? ~0ULL : ZA_31_BITS);
+}
 
 /* Key-controlled protection does not apply. */
 static const struct za_path stack_path = { .dat = true, .space = ZA_SPACE_HOME };
 
-/* The stack's addresses have 64 bits in every addressing mode, and its fields are aligned. */
+/* The stack's addresses do not depend on the addressing mode, and its fields are aligned. */
 static int fetch_doubleword(struct za_cpu *cpu, u64 addr, u64 *value)
 {
 	__be64 raw = 0;
@@ -65,20 +93,64 @@ static int check_store(struct za_cpu *cpu, u64 addr)
 	return za_translate_path(cpu, addr, stack_path, ZA_STORE, &to);
 }
 
-static int move_entry(struct za_cpu *cpu, u64 addr, struct state_entry *entry,
+static int move_entry(struct za_cpu *cpu, u64 addr, void *entry, unsigned int size,
 		      enum za_access access)
 {
 	unsigned int len;
 	int rc = 0;
 
-	for (unsigned int done = 0; !rc && done < STATE_SIZE; done += len) {
+	for (unsigned int done = 0; !rc && done < size; done += len) {
 		u8 *part = (u8 *)entry + done;
 
-		len = za_bytes_in_page(addr + done, STATE_SIZE - done);
+		len = za_bytes_in_block(&cpu->storage, addr + done, size - done);
 		rc = access == ZA_STORE ? za_write_path(cpu, addr + done, stack_path, part, len) :
 					  za_read_path(cpu, addr + done, stack_path, part, len);
 	}
 	return rc;
+}
+
+static int store_entry(struct za_cpu *cpu, u64 addr, struct state_entry *entry)
+{
+	struct short_entry brief;
+
+	if (is_long(cpu))
+		return move_entry(cpu, addr, entry, sizeof(*entry), ZA_STORE);
+	brief = (struct short_entry){
+		.spaces = entry->spaces,
+		.psw = cpu_to_be64(
+			za_short_psw(be64_to_cpu(entry->psw_mask), be64_to_cpu(entry->psw_addr))),
+		.called = entry->called,
+		.descriptor = entry->descriptor,
+	};
+	for (unsigned int r = 0; r < 16; r++)
+		brief.gprs[r] = cpu_to_be32((u32)be64_to_cpu(entry->gprs[r]));
+	memcpy(brief.acrs, entry->acrs, sizeof(brief.acrs));
+	return move_entry(cpu, addr, &brief, sizeof(brief), ZA_STORE);
+}
+
+static int fetch_entry(struct za_cpu *cpu, u64 addr, struct state_entry *entry)
+{
+	struct short_entry brief;
+	int rc;
+
+	if (is_long(cpu))
+		return move_entry(cpu, addr, entry, sizeof(*entry), ZA_FETCH);
+	rc = move_entry(cpu, addr, &brief, sizeof(brief), ZA_FETCH);
+	if (rc)
+		return rc;
+	*entry = (struct state_entry){
+		.spaces = brief.spaces,
+		.psw_mask = cpu_to_be64(za_mask_of_short_psw(be64_to_cpu(brief.psw))),
+		.psw_addr = cpu_to_be64(be64_to_cpu(brief.psw) & ZA_31_BITS),
+		.called = brief.called,
+		.modifiable = brief.modifiable,
+		.descriptor = brief.descriptor,
+	};
+	for (unsigned int r = 0; r < 16; r++)
+		entry->gprs[r] = cpu_to_be64((cpu->regs->gprs[r] & ~0xffffffffULL) |
+					     be32_to_cpu(brief.gprs[r]));
+	memcpy(entry->acrs, brief.acrs, sizeof(brief.acrs));
+	return 0;
 }
 
 static unsigned int free_space(u64 descriptor)
@@ -86,9 +158,9 @@ static unsigned int free_space(u64 descriptor)
 	return (u16)(descriptor >> DESCRIPTOR_FREE_SPACE_SHIFT);
 }
 
-static unsigned int entry_type(u64 descriptor)
+static unsigned int entry_type(const struct za_cpu *cpu, u64 descriptor)
 {
-	return descriptor >> DESCRIPTOR_TYPE_SHIFT & 0x7f;
+	return (descriptor >> DESCRIPTOR_TYPE_SHIFT & 0x7f) ^ (is_long(cpu) ? ENTRY_LONG : 0);
 }
 
 /* An entry, by its descriptor and that descriptor's address. */
@@ -105,16 +177,25 @@ static int follow_link(struct za_cpu *cpu, u64 link_addr, int end, struct positi
 
 	if (rc)
 		return rc;
-	if (!(link & LINK_VALID))
+	if (!(link & (is_long(cpu) ? LINK_VALID : SHORT_LINK_VALID)))
 		return end;
-	at->addr = link & ENTRY_ADDRESS;
+	at->addr = entry_address(cpu, link);
 	return fetch_doubleword(cpu, at->addr, &at->descriptor);
 }
 
-static void fill_entry(const struct za_regs *regs, const struct za_stack_call *call, u64 previous,
+static int link_back(struct za_cpu *cpu, u64 header, u64 to)
+{
+	if (is_long(cpu))
+		return store_field(cpu, header - 8, 8, to | LINK_VALID);
+	return store_field(cpu, header - 4, 4, to | SHORT_LINK_VALID);
+}
+
+static void fill_entry(const struct za_cpu *cpu, const struct za_stack_call *call, u64 previous,
 		       struct state_entry *entry)
 {
-	u64 type = call->program_call ? ENTRY_PROGRAM_CALL : ENTRY_BRANCH;
+	u64 type = (call->program_call ? ENTRY_PROGRAM_CALL : ENTRY_BRANCH) |
+		   (is_long(cpu) ? ENTRY_LONG : 0);
+	const struct za_regs *regs = cpu->regs;
 
 	memset(entry, 0, sizeof(*entry));
 	for (unsigned int r = 0; r < 16; r++) {
@@ -128,12 +209,12 @@ static void fill_entry(const struct za_regs *regs, const struct za_stack_call *c
 	entry->called = cpu_to_be64(call->called);
 	entry->descriptor = cpu_to_be64(
 		type << DESCRIPTOR_TYPE_SHIFT | (previous & DESCRIPTOR_SECTION) |
-		(u64)(free_space(previous) - STATE_SIZE) << DESCRIPTOR_FREE_SPACE_SHIFT);
+		(u64)(free_space(previous) - state_size(cpu)) << DESCRIPTOR_FREE_SPACE_SHIFT);
 }
 
 int za_push_state(struct za_cpu *cpu, const struct za_stack_call *call)
 {
-	u64 top = cpu->regs->crs[15] & ENTRY_ADDRESS;
+	u64 top = entry_address(cpu, cpu->regs->crs[15]);
 	struct position at = { .addr = top };
 	struct state_entry entry;
 	bool new_section;
@@ -141,7 +222,7 @@ int za_push_state(struct za_cpu *cpu, const struct za_stack_call *call)
 
 	if (rc)
 		return rc;
-	new_section = free_space(at.descriptor) < STATE_SIZE;
+	new_section = free_space(at.descriptor) < state_size(cpu);
 	if (new_section) {
 		if (free_space(at.descriptor) % DESCRIPTOR_SIZE)
 			return PGM_STACK_SPECIFICATION;
@@ -149,7 +230,7 @@ int za_push_state(struct za_cpu *cpu, const struct za_stack_call *call)
 				 PGM_STACK_FULL, &at);
 		if (rc)
 			return rc;
-		if (free_space(at.descriptor) < STATE_SIZE)
+		if (free_space(at.descriptor) < state_size(cpu))
 			return PGM_STACK_SPECIFICATION;
 	}
 
@@ -158,25 +239,25 @@ int za_push_state(struct za_cpu *cpu, const struct za_stack_call *call)
 	if (!rc)
 		rc = check_store(cpu, at.addr + DESCRIPTOR_SIZE);
 	if (!rc)
-		rc = check_store(cpu, at.addr + STATE_SIZE);
+		rc = check_store(cpu, at.addr + state_size(cpu));
 	if (!rc && new_section)
-		rc = store_field(cpu, at.addr - 8, 8, top | LINK_VALID);
+		rc = link_back(cpu, at.addr, top);
 	if (rc)
 		return rc;
-	fill_entry(cpu->regs, call, at.descriptor, &entry);
-	rc = move_entry(cpu, at.addr + DESCRIPTOR_SIZE, &entry, ZA_STORE);
+	fill_entry(cpu, call, at.descriptor, &entry);
+	rc = store_entry(cpu, at.addr + DESCRIPTOR_SIZE, &entry);
 	if (!rc)
-		rc = store_field(cpu, at.addr + DESCRIPTOR_NEXT_SIZE_OFFSET, 2, STATE_SIZE);
+		rc = store_field(cpu, at.addr + DESCRIPTOR_NEXT_SIZE_OFFSET, 2, state_size(cpu));
 	if (!rc)
-		cpu->regs->crs[15] = at.addr + STATE_SIZE;
+		cpu->regs->crs[15] = entry_address(cpu, at.addr + state_size(cpu));
 	return rc;
 }
 
 /* Sets the addressing mode from the last bit of @target, or failing that bit 32. */
-static void set_return_address(struct za_stack_call *call, u64 target)
+static void set_return_address(const struct za_cpu *cpu, struct za_stack_call *call, u64 target)
 {
 	call->psw_mask &= ~PSW_ADDRESSING;
-	if (target & 1) {
+	if ((target & 1) && is_long(cpu)) {
 		call->psw_mask |= PSW_ADDRESSING;
 		call->psw_addr = target - 1;
 	} else if (target & AMODE_31) {
@@ -196,7 +277,7 @@ int za_op_bakr(struct za_cpu *cpu, const struct za_op *op)
 	int rc;
 
 	if (op->r1)
-		set_return_address(&call, regs->gprs[op->r1]);
+		set_return_address(cpu, &call, regs->gprs[op->r1]);
 	call.called = target | (za_64_bit_mode(regs) ? 1 : regs->psw_mask & PSW_BASIC_ADDRESSING);
 	rc = za_push_state(cpu, &call);
 	if (!rc)
@@ -209,33 +290,33 @@ static int fetch_last_state(struct za_cpu *cpu, bool unstacking, struct state_en
 			    u64 *start)
 {
 	u64 suppression = unstacking ? DESCRIPTOR_UNSTACK_SUPPRESSION : 0;
-	struct position at = { .addr = cpu->regs->crs[15] & ENTRY_ADDRESS };
+	struct position at = { .addr = entry_address(cpu, cpu->regs->crs[15]) };
 	int rc;
 
 	if (za_psw_space(cpu->regs) == ZA_SPACE_SECONDARY)
 		return PGM_SPECIAL_OPERATION;
 	rc = fetch_doubleword(cpu, at.addr, &at.descriptor);
-	if (!rc && entry_type(at.descriptor) == ENTRY_HEADER) {
+	if (!rc && entry_type(cpu, at.descriptor) == ENTRY_HEADER) {
 		if (at.descriptor & suppression)
 			return PGM_STACK_OPERATION;
 		rc = follow_link(cpu, at.addr - 8, PGM_STACK_EMPTY, &at);
-		if (!rc && entry_type(at.descriptor) == ENTRY_HEADER)
+		if (!rc && entry_type(cpu, at.descriptor) == ENTRY_HEADER)
 			return PGM_STACK_SPECIFICATION;
 	}
 	if (rc)
 		return rc;
-	if (entry_type(at.descriptor) != ENTRY_BRANCH &&
-	    entry_type(at.descriptor) != ENTRY_PROGRAM_CALL)
+	if (entry_type(cpu, at.descriptor) != ENTRY_BRANCH &&
+	    entry_type(cpu, at.descriptor) != ENTRY_PROGRAM_CALL)
 		return PGM_STACK_TYPE;
 	if (at.descriptor & suppression)
 		return PGM_STACK_OPERATION;
-	*start = at.addr + DESCRIPTOR_SIZE - STATE_SIZE;
-	return move_entry(cpu, *start, entry, ZA_FETCH);
+	*start = at.addr + DESCRIPTOR_SIZE - state_size(cpu);
+	return fetch_entry(cpu, *start, entry);
 }
 
-static bool is_program_call(const struct state_entry *entry)
+static bool is_program_call(const struct za_cpu *cpu, const struct state_entry *entry)
 {
-	return entry_type(be64_to_cpu(entry->descriptor)) == ENTRY_PROGRAM_CALL;
+	return entry_type(cpu, be64_to_cpu(entry->descriptor)) == ENTRY_PROGRAM_CALL;
 }
 
 static void restore_registers(struct za_regs *regs, const struct state_entry *entry,
@@ -300,7 +381,7 @@ int za_op_esta(struct za_cpu *cpu, const struct za_op *op)
 
 	if (za_psw_space(cpu->regs) == ZA_SPACE_SECONDARY)
 		return PGM_SPECIAL_OPERATION;
-	if ((op->r1 & 1) || code > ESTA_PSW)
+	if ((op->r1 & 1) || code > (is_long(cpu) ? ESTA_PSW : ESTA_MODIFIABLE))
 		return PGM_SPECIFICATION;
 	rc = fetch_last_state(cpu, false, &entry, &start);
 	if (rc)
@@ -312,7 +393,7 @@ int za_op_esta(struct za_cpu *cpu, const struct za_op *op)
 		za_set_low_word(&pair[0], (u32)(stacked_state(&entry, code) >> 32));
 		za_set_low_word(&pair[1], (u32)stacked_state(&entry, code));
 	}
-	return za_set_cc(cpu, is_program_call(&entry));
+	return za_set_cc(cpu, is_program_call(cpu, &entry));
 }
 
 int za_op_msta(struct za_cpu *cpu, const struct za_op *op)
@@ -357,18 +438,18 @@ int za_op_pr(struct za_cpu *cpu, const struct za_op *op)
 	if (rc)
 		return rc;
 	spaces = be64_to_cpu(entry.spaces);
-	if (is_program_call(&entry))
+	if (is_program_call(cpu, &entry))
 		rc = find_caller_spaces(cpu, spaces, &primary, &secondary);
 	if (!rc)
 		rc = store_field(cpu, start - DESCRIPTOR_SIZE + DESCRIPTOR_NEXT_SIZE_OFFSET, 2, 0);
 	if (rc)
 		return rc;
 
-	regs->crs[15] = start - DESCRIPTOR_SIZE;
+	regs->crs[15] = entry_address(cpu, start - DESCRIPTOR_SIZE);
 	restore_registers(regs, &entry, 2, 14, ~0ULL);
 	za_set_psw(regs, (be64_to_cpu(entry.psw_mask) & ~PSW_PER) | (regs->psw_mask & PSW_PER),
 		   be64_to_cpu(entry.psw_addr));
-	if (!is_program_call(&entry))
+	if (!is_program_call(cpu, &entry))
 		return 0;
 	za_set_key_mask(regs, (u16)(spaces >> 48));
 	za_set_bits(&regs->crs[8], CR8_EAX, spaces);

@@ -19,7 +19,20 @@ enum status_offset {
 	STATUS_CRS = 384,
 };
 
-#define ARCHITECTURE_ID_Z 1
+/* The same before z/Architecture, where it shares the first 512 bytes of storage with others. */
+enum short_status_offset {
+	SHORT_STATUS_EXTENSION = 212, /* the address of an area for all the FPRs and the FPC */
+	SHORT_STATUS_CPU_TIMER = 216, /* then the clock comparator */
+	SHORT_STATUS_PSW = 256,
+	SHORT_STATUS_PREFIX = 264,
+	SHORT_STATUS_ACRS = 288,
+	SHORT_STATUS_FPRS = 352,
+	SHORT_STATUS_GPRS = 384,
+	SHORT_STATUS_CRS = 448,
+};
+
+#define CR14_EXTENDED_SAVE_AREA ZA_BIT(34)
+#define EXTENSION_FPC 128
 
 void za_stop(struct za_vcpu *vcpu)
 {
@@ -35,7 +48,8 @@ void za_start(struct za_vcpu *vcpu)
 {
 	if (!vcpu->stopped)
 		return;
-	vcpu->cpu.state->regs.cpu_timer_end += za_host_clock() - vcpu->stopped_at;
+	vcpu->interval_stepped = za_host_clock();
+	vcpu->cpu.state->regs.cpu_timer_end += vcpu->interval_stepped - vcpu->stopped_at;
 	__atomic_store_n(&vcpu->stopped, false, __ATOMIC_RELEASE);
 	za_vcpu_kick(vcpu);
 }
@@ -47,6 +61,17 @@ void za_order_restart(struct za_vcpu *vcpu)
 	za_vcpu_kick(vcpu);
 }
 
+void za_set_architecture(struct za_vm *vm, enum za_arch arch)
+{
+	vm->arch = arch;
+	for (unsigned int i = 0; i < ZA_MAX_CPUS; i++) {
+		if (!vm->vcpus[i])
+			continue;
+		WRITE_ONCE(vm->vcpus[i]->cpu.arch, arch);
+		WRITE_ONCE(vm->vcpus[i]->cpu.state->arch, arch);
+	}
+}
+
 void za_reset_stopped(struct za_vcpu *vcpu, enum za_reset kind)
 {
 	struct za_state *state = vcpu->cpu.state;
@@ -56,6 +81,7 @@ void za_reset_stopped(struct za_vcpu *vcpu, enum za_reset kind)
 	WRITE_ONCE(vcpu->signals, 0);
 	vcpu->emergency_senders = 0;
 	WRITE_ONCE(state->call, ZA_CALL_NONE);
+	regs->per_code = 0;
 	if (kind == ZA_RESET_NORMAL)
 		return;
 
@@ -63,6 +89,11 @@ void za_reset_stopped(struct za_vcpu *vcpu, enum za_reset kind)
 	memset(regs->crs, 0, sizeof(regs->crs));
 	regs->crs[0] = CR0_AFTER_RESET;
 	regs->crs[14] = CR14_AFTER_RESET;
+	if (vcpu->cpu.arch == ZA_ARCH_S370) {
+		regs->psw_mask = PSW_BC;
+		regs->crs[2] = CR2_AFTER_S370_RESET;
+		regs->crs[15] = CR15_AFTER_S370_RESET;
+	}
 	regs->fpc = 0;
 	regs->prefix = 0;
 	regs->tod_programmable = 0;
@@ -91,11 +122,53 @@ static void put(struct status_area *area, unsigned int offset, unsigned int len,
 		area->rc = za_write_absolute(area->by, area->absolute + offset, &raw, len);
 }
 
+static int store_short_status(struct za_vcpu *vcpu, struct status_area *area)
+{
+	struct za_cpu stopped = { .regs = &vcpu->cpu.state->regs };
+	const struct za_regs *regs = stopped.regs;
+
+	for (unsigned int r = 0; r < 16; r++) {
+		put(area, SHORT_STATUS_GPRS + 4 * r, 4, regs->gprs[r]);
+		put(area, SHORT_STATUS_CRS + 4 * r, 4, regs->crs[r]);
+		if (vcpu->cpu.arch == ZA_ARCH_ESA390)
+			put(area, SHORT_STATUS_ACRS + 4 * r, 4, regs->acrs[r]);
+	}
+	for (unsigned int r = 0; r <= 6; r += 2)
+		put(area, SHORT_STATUS_FPRS + 4 * r, 8, regs->fprs[r]);
+	put(area, SHORT_STATUS_CPU_TIMER, 8, regs->cpu_timer_end - vcpu->stopped_at);
+	put(area, SHORT_STATUS_CPU_TIMER + 8, 8, regs->clock_comparator);
+	put(area, SHORT_STATUS_PSW, 8, za_current_short_psw(&stopped));
+	put(area, SHORT_STATUS_PREFIX, 4, regs->prefix);
+	return area->rc;
+}
+
+/* An area that is not in storage is not stored into, and that is no error. */
+static int store_extension(struct za_vcpu *vcpu, struct za_cpu *by)
+{
+	const struct za_regs *regs = &vcpu->cpu.state->regs;
+	struct status_area area = { .by = by };
+	__be32 origin = 0;
+
+	if (vcpu->cpu.arch != ZA_ARCH_ESA390 || !(regs->crs[14] & CR14_EXTENDED_SAVE_AREA))
+		return 0;
+	area.rc = za_read_absolute(by, SHORT_STATUS_EXTENSION, &origin, sizeof(origin));
+	area.absolute = be32_to_cpu(origin) & ZA_31_BITS & ~ZA_PAGE_OFFSET;
+	if (!area.absolute || area.absolute >= by->storage.size)
+		return area.rc;
+	for (unsigned int r = 0; r < 16; r++)
+		put(&area, 8 * r, 8, regs->fprs[r]);
+	put(&area, EXTENSION_FPC, 8, (u64)regs->fpc << 32);
+	put(&area, EXTENSION_FPC + 8, 8, 0);
+	return area.rc;
+}
+
 int za_store_status(struct za_vcpu *vcpu, u64 absolute, struct za_cpu *by)
 {
 	const struct za_regs *regs = &vcpu->cpu.state->regs;
 	struct status_area area = { .by = by, .absolute = absolute };
 
+	if (vcpu->cpu.arch != ZA_ARCH_Z)
+		return store_short_status(vcpu, &area);
 	for (unsigned int r = 0; r < 16; r++) {
 		put(&area, STATUS_FPRS + 8 * r, 8, regs->fprs[r]);
 		put(&area, STATUS_GPRS + 8 * r, 8, regs->gprs[r]);
@@ -113,13 +186,16 @@ int za_store_status(struct za_vcpu *vcpu, u64 absolute, struct za_cpu *by)
 
 int za_finish_orders(struct za_vcpu *vcpu, u32 orders, struct za_cpu *by)
 {
-	const u8 architecture = ARCHITECTURE_ID_Z;
+	const u8 is_z = vcpu->cpu.arch == ZA_ARCH_Z;
 	int rc = 0;
 
 	if (orders & ZA_ORDER_STORE_STATUS) {
-		rc = za_write_absolute(by, LOW_ARCHITECTURE_ID, &architecture, 1);
+		if (vcpu->cpu.arch <= ZA_ARCH_ESA390)
+			rc = za_write_absolute(by, LOW_ARCHITECTURE_ID, &is_z, 1);
 		if (!rc)
-			rc = za_store_status(vcpu, LOW_STATUS, by);
+			rc = za_store_status(vcpu, is_z ? LOW_STATUS : 0, by);
+		if (!rc)
+			rc = store_extension(vcpu, by);
 	}
 	if (orders & (ZA_ORDER_RESET | ZA_ORDER_INITIAL_RESET))
 		za_reset_stopped(vcpu, orders & ZA_ORDER_INITIAL_RESET ? ZA_RESET_INITIAL :
@@ -133,6 +209,8 @@ int za_vcpu_reset(struct za_vcpu *vcpu, unsigned long kind)
 		return -EINVAL;
 	za_host_lock(&vcpu->vm->lock);
 	za_stop(vcpu);
+	if (kind != ZA_RESET_NORMAL)
+		za_set_architecture(vcpu->vm, vcpu->vm->first_arch);
 	za_reset_stopped(vcpu, kind);
 	za_host_unlock(&vcpu->vm->lock);
 	return 0;

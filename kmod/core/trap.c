@@ -125,6 +125,8 @@ static int take_trap(struct za_cpu *cpu, u32 flags, u64 operand)
 	regs->psw_mask = mask;
 	if (rc)
 		return rc;
+	if (cpu->arch != ZA_ARCH_Z)
+		tcb[TCB_CONTROLS] = 0;
 	if (!(be32_to_cpu(tcb[TCB_CONTROLS]) & TCB_LONG_PSW) && za_64_bit_mode(regs))
 		return PGM_SPECIAL_OPERATION;
 
@@ -161,6 +163,7 @@ static bool is_disjoint(u16 controls)
 /* The list follows the instruction. */
 static int fetch_rp_parameters(struct za_cpu *cpu, u16 list[RP_PARAMETERS])
 {
+	u16 assigned = cpu->arch == ZA_ARCH_Z ? RP_LONG_PSW | RP_LONG_REGISTER | RP_DISJOINT : 0;
 	bool executed;
 	u64 addr;
 	int rc = find_instruction(cpu, &addr, &executed);
@@ -171,7 +174,7 @@ static int fetch_rp_parameters(struct za_cpu *cpu, u16 list[RP_PARAMETERS])
 		if (i < RP_REGISTER_LEFT || is_disjoint(list[RP_CONTROLS]))
 			rc = fetch_instruction_bytes(cpu, addr + 4 + 2 * i, &raw, sizeof(raw));
 		list[i] = be16_to_cpu(raw);
-		if (list[RP_CONTROLS] & ~(RP_LONG_PSW | RP_LONG_REGISTER | RP_DISJOINT))
+		if (list[RP_CONTROLS] & ~assigned)
 			return PGM_SPECIFICATION;
 	}
 	return rc;
@@ -221,7 +224,11 @@ int za_op_rp(struct za_cpu *cpu, const struct za_op *op)
 	if (rc)
 		return rc;
 
-	mask = (regs->psw_mask & ~RP_PSW_BITS) | (mask & RP_PSW_BITS);
+	mask = (regs->psw_mask & ~RP_PSW_BITS) |
+	       (mask & RP_PSW_BITS & za_traits_of(cpu)->psw_assigned);
+	if ((mask & PSW_SPACE) >> PSW_SPACE_SHIFT == ZA_SPACE_ACCESS_REGISTER && (mask & PSW_DAT) &&
+	    !za_has_address_space_function(cpu))
+		return PGM_SPECIAL_OPERATION;
 	if ((mask & PSW_SPACE) == PSW_SPACE && za_problem_state(regs) && (mask & PSW_DAT))
 		return PGM_PRIVILEGED_OPERATION;
 	if ((addr & 1) || !za_fits_addressing_mode(mask, addr))
@@ -235,7 +242,8 @@ int za_op_rp(struct za_cpu *cpu, const struct za_op *op)
 static int trace_registers(struct za_cpu *cpu, const struct za_op *op, bool wide)
 {
 	struct za_regs *regs = cpu->regs;
-	u64 addr = regs->crs[12] & CR12_ENTRY_ADDRESS;
+	u64 addr =
+		regs->crs[12] & CR12_ENTRY_ADDRESS & (cpu->arch == ZA_ARCH_Z ? ~0ULL : ZA_31_BITS);
 	u64 count = za_register_count(op), operand, tod, head;
 	__be32 entry[4 + 32];
 	unsigned int words = 0, len;

@@ -49,6 +49,8 @@ void za_order_restart(struct za_vcpu *vcpu);
 /* Does ZA_ORDER_STORE_STATUS and the resets to a stopped CPU. @by makes the stores. */
 int za_finish_orders(struct za_vcpu *vcpu, u32 orders, struct za_cpu *by);
 void za_reset_stopped(struct za_vcpu *vcpu, enum za_reset kind);
+/* For every CPU. Each is stopped, or is the caller. */
+void za_set_architecture(struct za_vm *vm, enum za_arch arch);
 int za_store_status(struct za_vcpu *vcpu, u64 absolute, struct za_cpu *by);
 
 /* These take it. */

@@ -10,13 +10,14 @@ int za_vm_create(unsigned long arch, struct za_vm **created)
 {
 	struct za_vm *vm;
 
-	if (arch != ZA_ARCH_Z)
+	if (arch > ZA_ARCH_S370)
 		return -EINVAL;
 	vm = za_host_alloc(sizeof(*vm));
 	if (!vm)
 		return -ENOMEM;
 	za_host_lock_init(&vm->lock);
-	vm->arch = arch;
+	vm->arch = vm->first_arch = array_index_nospec(arch, ZA_ARCH_S370 + 1);
+	vm->storage.small_blocks = arch == ZA_ARCH_S370;
 	vm->tod_epoch = za_epoch_of_date();
 	for (unsigned int row = 0; row < ZA_NR_ROWS; row++)
 		vm->routes[row] = za_row_route(row);
@@ -24,9 +25,9 @@ int za_vm_create(unsigned long arch, struct za_vm **created)
 	return 0;
 }
 
-static size_t keys_size(u64 storage_size)
+static size_t keys_size(const struct za_vm *vm, u64 storage_size)
 {
-	return ((storage_size >> ZA_PAGE_SHIFT) + ZA_PAGE_OFFSET) & ~ZA_PAGE_OFFSET;
+	return ((storage_size >> za_block_shift(&vm->storage)) + ZA_PAGE_OFFSET) & ~ZA_PAGE_OFFSET;
 }
 
 static void free_vcpu(struct za_vcpu *vcpu)
@@ -44,7 +45,7 @@ void za_vm_destroy(struct za_vm *vm)
 		if (vm->vcpus[i])
 			free_vcpu(vm->vcpus[i]);
 	if (vm->storage.keys)
-		za_host_free_shared(vm->storage.keys, keys_size(vm->storage.size));
+		za_host_free_shared(vm->storage.keys, keys_size(vm, vm->storage.size));
 	za_host_free(vm);
 }
 
@@ -57,7 +58,7 @@ int za_vm_set_storage(struct za_vm *vm, u8 __user *base, u64 size)
 		return -EINVAL;
 	za_host_lock(&vm->lock);
 	if (!vm->storage.keys) {
-		u8 *keys = za_host_alloc_shared(keys_size(size));
+		u8 *keys = za_host_alloc_shared(keys_size(vm, size));
 
 		if (keys) {
 			vm->storage.base = base;
@@ -127,6 +128,7 @@ static struct za_vcpu *new_vcpu(struct za_vm *vm, u16 address)
 
 	state = (struct za_state *)((u8 *)vcpu->run + ZA_STATE_PAGE_OFFSET * ZA_PAGE_SIZE);
 	state->arch = vm->arch;
+	state->first_arch = vm->first_arch;
 	state->address = address;
 	state->timer_armed = ZA_NEVER;
 	publish_to(vm, state);

@@ -28,9 +28,10 @@ struct za_vm {
 	struct za_host_vm host;
 	struct za_host_lock lock;
 	struct za_storage storage;
-	enum za_arch arch;
+	enum za_arch first_arch;
 
 	/* The rest changes under the lock. */
+	enum za_arch arch;
 	struct za_vcpu *vcpus[ZA_MAX_CPUS];
 	unsigned int nr_vcpus;
 	u64 tod_epoch;
@@ -51,6 +52,7 @@ struct za_vcpu {
 
 	struct za_regs regs; /* what za_vcpu_enter() works on */
 	u64 timer_armed; /* the host clock that the host's timer is set for */
+	u64 interval_stepped; /* the host clock at the last step of the interval timer */
 	u32 kicked;
 	bool waiting;
 
@@ -59,7 +61,7 @@ struct za_vcpu {
 	bool ran; /* since it was last stopped */
 	u64 stopped_at; /* the host clock at which the CPU timer stood still */
 	u32 orders; /* ZA_ORDER_*: what the CPU has yet to do to itself */
-	u32 signals; /* ZA_PENDING_EMERGENCY and ZA_PENDING_EXTERNAL_CALL */
+	u32 signals; /* ZA_PENDING_*: what waits for this CPU alone */
 	u64 emergency_senders; /* a bit for each CPU address */
 	u16 external_caller;
 };

@@ -40,7 +40,7 @@ static int first_region(struct za_vm *vm, u8 __user *base, u64 size, u32 flags)
 	    !PAGE_ALIGNED((unsigned long)base) || !access_ok(base, size) ||
 	    (unsigned long)base > TASK_SIZE_MAX - size)
 		return -EINVAL;
-	shadow = za_shadow_create(vm->arch, base, size);
+	shadow = za_shadow_create(ZA_ARCH_Z, base, size);
 	if (IS_ERR(shadow))
 		return PTR_ERR(shadow);
 	rc = za_set_storage_flags(shadow, flags);
@@ -179,7 +179,7 @@ static int vm_mmap_file(struct file *file, struct vm_area_struct *vma)
 		return -EINVAL;
 	if (vma->vm_pgoff >= ZA_WINDOW_OFFSET(0) >> PAGE_SHIFT)
 		return za_map_window(shadow, vma);
-	return za_map_shared(vma, vm->storage.keys, vm->storage.size >> PAGE_SHIFT);
+	return za_map_shared(vma, vm->storage.keys, za_nr_keys(&vm->storage));
 }
 
 static int vm_release(struct inode *inode, struct file *file)

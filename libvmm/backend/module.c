@@ -107,7 +107,7 @@ static int module_set_storage_flags(struct backend_vm *vm, u32 flags)
 	return request(to_vm(vm)->fd, KVM_SET_USER_MEMORY_REGION, (uintptr_t)&region);
 }
 
-static int attach_storage(struct module_vm *vm, void *storage, u64 size)
+static int attach_storage(struct module_vm *vm, enum za_arch arch, void *storage, u64 size)
 {
 	int rc;
 
@@ -116,7 +116,7 @@ static int attach_storage(struct module_vm *vm, void *storage, u64 size)
 	rc = module_set_storage_flags(&vm->vm, 0);
 	if (rc)
 		return rc;
-	vm->keys_size = size >> ZA_PAGE_SHIFT;
+	vm->keys_size = size >> ZA_PAGE_SHIFT << (arch == ZA_ARCH_S370);
 	vm->vm.keys = map_shared(vm->fd, vm->keys_size);
 	return vm->vm.keys ? 0 : -errno;
 }
@@ -139,7 +139,7 @@ static int module_vm_create(enum za_arch arch, void *storage, u64 size, struct b
 	rc = open_vm(vm, system, arch);
 	close(system);
 	if (!rc)
-		rc = attach_storage(vm, storage, size);
+		rc = attach_storage(vm, arch, storage, size);
 	if (rc) {
 		module_vm_destroy(&vm->vm);
 		return rc;

@@ -13,7 +13,7 @@ struct piece {
 static u8 *cached(const struct tlb_context *context, u64 addr, unsigned int len,
 		  enum za_access access)
 {
-	if (addr >= LOW_PROTECTED_SIZE && addr <= ZA_PAGE_SIZE - len && context->low[access])
+	if (addr >= LOW_PROTECTED_SIZE && addr <= context->page_size - len && context->low[access])
 		return context->low[access] + addr;
 	return tlb_lookup(context, addr, len, access);
 }
@@ -24,7 +24,7 @@ void *access_shortcut(struct za_cpu *core, u64 addr, unsigned int ar, unsigned i
 	struct cpu *cpu = container_of(core, struct cpu, core);
 
 	/* Until tlb_select() has seen a change of mode, the context may be the wrong one. */
-	if (access == ZA_IFETCH || cpu->mode_changed || len - 1 >= ZA_PAGE_SIZE)
+	if (access == ZA_IFETCH || cpu->mode_changed || len - 1 >= cpu->context->page_size)
 		return NULL;
 	return cached(cpu->context, addr, len, access);
 }
@@ -62,7 +62,7 @@ static int check_piece(struct cpu *cpu, unsigned int ar, enum za_access access, 
 static int check_pieces(struct cpu *cpu, u64 addr, unsigned int ar, unsigned int len,
 			enum za_access access, struct piece pieces[2])
 {
-	unsigned int first = min(len, (unsigned int)(ZA_PAGE_SIZE - (addr & ZA_PAGE_OFFSET)));
+	unsigned int first = za_bytes_in_block(&cpu->core.storage, addr, len);
 	int rc;
 
 	pieces[0].addr = addr;

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: MIT OR GPL-2.0-only */
 /*
  * Storage operands. @addr is a logical address, already cut to the addressing mode, and @ar is
- * the number of its base register. @len is 1 to 4096.
+ * the number of its base register. @len is 1 to the size of a block.
  */
 #ifndef VMM_CPU_ACCESS_H
 #define VMM_CPU_ACCESS_H

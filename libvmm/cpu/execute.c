@@ -39,7 +39,7 @@ int cpu_fetch_page(struct cpu *cpu, u64 addr, const u8 **page)
 	if (rc)
 		return rc;
 	tlb_fill(cpu, addr, ZA_IFETCH, &found);
-	*page = cpu->core.storage.base + (found.absolute & ~ZA_PAGE_OFFSET);
+	*page = cpu->core.storage.base + found.absolute - tlb_offset(cpu->context, addr);
 	return 0;
 }
 
@@ -53,18 +53,19 @@ static int fetch_halfwords(struct cpu *cpu, u64 addr, u8 text[8])
 
 		if (rc)
 			return rc;
-		memcpy(text + at, page + (from & ZA_PAGE_OFFSET), 2);
+		memcpy(text + at, page + tlb_offset(cpu->context, from), 2);
 	}
 	return 0;
 }
 
 int cpu_fetch(struct cpu *cpu, u64 addr, u8 text[8])
 {
-	const u8 *page = tlb_lookup_code(cpu->context, addr);
+	const struct tlb_context *context = cpu->context;
+	const struct tlb_entry *entry = &context->code[tlb_code_slot(context, addr)];
 
-	if (unlikely(!page || (addr & ZA_PAGE_OFFSET) > ZA_PAGE_SIZE - 8))
+	if (unlikely(addr - entry->page > context->page_size - 8))
 		return fetch_halfwords(cpu, addr, text);
-	memcpy(text, page + (addr & ZA_PAGE_OFFSET), 8);
+	memcpy(text, entry->host + (addr - entry->page), 8);
 	return 0;
 }
 
@@ -139,7 +140,7 @@ int cpu_step(struct cpu *cpu)
 int cpu_interpret(struct cpu *cpu, bool one_block)
 {
 	const struct za_state *state = cpu->core.state;
-	u64 page = cpu->regs->psw_addr & ~ZA_PAGE_OFFSET;
+	u64 page_size = cpu->context->page_size, page = cpu->regs->psw_addr & -page_size;
 
 	for (;;) {
 		struct insn in;
@@ -149,7 +150,7 @@ int cpu_interpret(struct cpu *cpu, bool one_block)
 		    READ_ONCE(state->poll) == POLL_NOW)
 			return rc;
 		if (one_block && ((insn_table[in.id].flags & INSN_BRANCH) ||
-				  cpu->regs->psw_addr - page >= ZA_PAGE_SIZE))
+				  cpu->regs->psw_addr - page >= page_size))
 			return 0;
 	}
 }

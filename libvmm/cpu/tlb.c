@@ -4,7 +4,7 @@
  *
  * IPTE names a page-table entry and no address space, so a reverse map records which contexts
  * have used each page table, and for which segment. It is a cache too: when a record has to go,
- * its segment's entries go with it.
+ * its segment's entries go with it. S/370 needs no records, since its IPTE names a frame.
  *
  * The tables start as untouched zero pages. A zero tag matches only in slot 0, which alone needs
  * another value to be empty.
@@ -28,8 +28,9 @@
 /* No ASCE has this value in a key, since DAT off is also in the key's controls. */
 #define NO_ASCE (~0ULL)
 
-#define CR0_TRANSLATION_BITS \
-	(CR0_LOW_ADDRESS_PROTECTION | CR0_FETCH_OVERRIDE | CR0_STORAGE_OVERRIDE | CR0_ENHANCED_DAT)
+#define CR0_TRANSLATION_BITS                                                      \
+	(CR0_LOW_ADDRESS_PROTECTION | CR0_FETCH_OVERRIDE | CR0_STORAGE_OVERRIDE | \
+	 CR0_TRANSLATION_FORMAT)
 
 /* One context's use of one page table. */
 struct table_use {
@@ -155,10 +156,11 @@ void tlb_destroy(struct cpu *cpu)
 	munmap(cpu->tlb, sizeof(struct tlb));
 }
 
-static unsigned int current_mode(const struct za_regs *regs)
+static unsigned int current_mode(const struct za_cpu *core)
 {
+	const struct za_regs *regs = core->regs;
 	u64 psw = regs->psw_mask;
-	unsigned int mode = 0;
+	unsigned int mode = core->arch << MODE_ARCH_SHIFT | (psw & PSW_BC ? MODE_BC : 0);
 
 	if (psw & PSW_EXTENDED_ADDRESSING)
 		mode |= MODE_64;
@@ -168,7 +170,9 @@ static unsigned int current_mode(const struct za_regs *regs)
 		mode |= MODE_PROBLEM;
 	if (psw & PSW_FIXED_OVERFLOW)
 		mode |= MODE_FIXED_OVERFLOW;
-	if (regs->crs[0] & CR0_AFP) {
+	if (unlikely(psw & PSW_PER) && za_per_events(core))
+		mode |= MODE_PER;
+	if (regs->crs[0] & za_traits_of(core)->cr0_afp) {
 		mode |= MODE_AFP;
 		if (!(regs->fpc & (FPC_MASKS | FPC_BFP_ROUNDING)))
 			mode |= MODE_PLAIN_BFP;
@@ -176,12 +180,13 @@ static unsigned int current_mode(const struct za_regs *regs)
 	return mode;
 }
 
-static struct tlb_key current_key(const struct za_regs *regs)
+static struct tlb_key current_key(const struct za_cpu *core)
 {
+	const struct za_regs *regs = core->regs;
 	struct tlb_key key = {
 		.operand_asce = NO_ASCE,
 		.instruction_asce = NO_ASCE,
-		.controls = current_mode(regs) | (regs->psw_mask & (PSW_DAT | PSW_KEY)) |
+		.controls = current_mode(core) | (regs->psw_mask & (PSW_DAT | PSW_KEY)) |
 			    (regs->crs[0] & CR0_TRANSLATION_BITS),
 	};
 
@@ -227,6 +232,8 @@ static struct tlb_context *find_context(struct cpu *cpu, const struct tlb_key *k
 	}
 	empty_context(oldest);
 	oldest->key = *key;
+	oldest->page_shift = za_block_shift(&cpu->core.storage);
+	oldest->page_size = za_block_size(&cpu->core.storage);
 	oldest->mode = key->controls & (MODE_WINDOW - 1);
 	cpu->counters.contexts_made++;
 	return oldest;
@@ -234,7 +241,7 @@ static struct tlb_context *find_context(struct cpu *cpu, const struct tlb_key *k
 
 void tlb_select(struct cpu *cpu)
 {
-	struct tlb_key key = current_key(cpu->regs);
+	struct tlb_key key = current_key(&cpu->core);
 
 	cpu->amask = za_address_mask(cpu->regs);
 	if (cpu->context && has_key(cpu->context, &key))
@@ -263,7 +270,7 @@ static void drop_page(struct table_use *use, unsigned int index)
 {
 	struct tlb_context *context = use->context;
 	u64 page = use->segment + index * ZA_PAGE_SIZE;
-	unsigned int slot = tlb_slot(page);
+	unsigned int slot = tlb_slot(context, page);
 
 	for (int access = ZA_FETCH; access <= ZA_STORE; access++) {
 		if (context->operands[access][slot].page == page)
@@ -273,7 +280,7 @@ static void drop_page(struct table_use *use, unsigned int index)
 	}
 	if (use->executed[index / 64] >> (index % 64) & 1) {
 		use->executed[index / 64] &= ~(1ULL << (index % 64));
-		clear_entry(context->code, (page >> ZA_PAGE_SHIFT) % TLB_CODE_PAGES);
+		clear_entry(context->code, tlb_code_slot(context, page));
 		drop_page_jumps(context, page);
 	}
 }
@@ -317,7 +324,7 @@ static struct table_use *record_use(struct cpu *cpu, u64 pte, u64 addr)
 static void fill_operand(struct tlb_context *context, enum za_access access,
 			 const struct tlb_entry *entry)
 {
-	unsigned int slot = tlb_slot(entry->page);
+	unsigned int slot = tlb_slot(context, entry->page);
 
 	context->operands[access][slot] = *entry;
 	log_slot(&context->operand_logs[access], slot);
@@ -337,13 +344,15 @@ void tlb_fill(struct cpu *cpu, u64 addr, enum za_access access, struct za_transl
 {
 	struct tlb_context *context = cpu->context;
 	struct tlb_entry entry = {
-		.page = addr & ~ZA_PAGE_OFFSET,
-		.host = cpu->core.storage.base + (page->absolute & ~ZA_PAGE_OFFSET),
+		.page = addr - tlb_offset(context, addr),
+		.host = cpu->core.storage.base + page->absolute - tlb_offset(context, addr),
 	};
 	unsigned int index = (addr >> ZA_PAGE_SHIFT) % SEGMENT_PAGES;
 	struct table_use *use = NULL;
+	bool stores;
 
 	tlb_record(cpu, access, page);
+	stores = access == ZA_STORE && !page->watched && !(tlb_mode(context) & MODE_PER);
 	cpu->counters.tlb_fills++;
 	if (access != ZA_IFETCH && (tlb_mode(context) & MODE_ACCESS_REGISTER))
 		return;
@@ -354,14 +363,13 @@ void tlb_fill(struct cpu *cpu, u64 addr, enum za_access access, struct za_transl
 		if (use)
 			use->executed[index / 64] |= 1ULL << (index % 64);
 		if (page->whole_page)
-			context->code[(addr >> ZA_PAGE_SHIFT) % TLB_CODE_PAGES] = entry;
+			context->code[tlb_code_slot(context, addr)] = entry;
 	} else if (page->whole_page) {
 		/* What may be stored into may be fetched from. */
 		fill_operand(context, ZA_FETCH, &entry);
-		if (access == ZA_STORE && !page->watched)
+		if (stores)
 			fill_operand(context, ZA_STORE, &entry);
-	} else if (access == ZA_STORE && !page->watched && !entry.page &&
-		   addr >= LOW_PROTECTED_SIZE) {
+	} else if (stores && !entry.page && addr >= LOW_PROTECTED_SIZE) {
 		context->low[ZA_STORE] = entry.host;
 	}
 }
@@ -399,6 +407,7 @@ static void drop_context(struct cpu *cpu, struct tlb_context *context)
 
 void tlb_drop_all(struct cpu *cpu)
 {
+	cpu->core.arch = READ_ONCE(cpu->core.state->arch) % ARRAY_SIZE(za_traits);
 	for_each_context(context, cpu->tlb)
 		drop_context(cpu, context);
 }
@@ -431,15 +440,17 @@ void tlb_drop_ptes(struct cpu *cpu, u64 pte, u64 count)
 
 static bool any_watched(const struct za_storage *storage, u64 absolute, u64 len)
 {
-	for (u64 at = absolute; at - absolute < len && at < storage->size; at += ZA_PAGE_SIZE)
-		if (READ_ONCE(storage->keys[at >> ZA_PAGE_SHIFT]) & ZA_KEY_WATCHED)
+	for (u64 at = absolute; at - absolute < len && at < storage->size;
+	     at += za_block_size(storage))
+		if (READ_ONCE(*za_key_at(storage, at)) & ZA_KEY_WATCHED)
 			return true;
 	return false;
 }
 
 void tlb_drop_frames(struct cpu *cpu, u64 absolute, u64 len)
 {
-	u64 first = absolute & ~ZA_PAGE_OFFSET, span = len + (absolute - first);
+	u64 first = absolute & -(u64)za_block_size(&cpu->core.storage),
+	    span = len + (absolute - first);
 	const u8 *host = cpu->core.storage.base + first;
 
 	for_each_context(context, cpu->tlb) {

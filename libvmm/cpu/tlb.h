@@ -5,6 +5,7 @@
  *
  * An entry holds a page's logical address and where the host has the page. One unsigned
  * comparison, addr - page <= 4096 - len, checks both the tag and that the operand ends in the page.
+ * In S/370 an entry's "page" is a block of 2 KiB, whatever size the guest's tables give a page.
  */
 #ifndef VMM_CPU_TLB_H
 #define VMM_CPU_TLB_H
@@ -38,6 +39,9 @@ struct tlb_jump {
 #define MODE_PLAIN_BFP (1U << 5) /* AFP, no IEEE trap, and rounding to nearest */
 #define MODE_ACCESS_REGISTER (1U << 6) /* the operand tables stay empty */
 #define MODE_SECONDARY (1U << 7) /* operands and instructions are in different spaces */
+#define MODE_BC (1U << 8) /* S/370's basic-control mode */
+#define MODE_PER (1U << 9) /* events are recorded; the table for stores stays empty */
+#define MODE_ARCH_SHIFT 10 /* two bits of enum za_arch */
 #define MODE_BITS 15
 #define MODE_WINDOW (1U << MODE_BITS) /* the context has one; not part of its key */
 
@@ -67,6 +71,7 @@ struct tlb_context {
 	u8 *low[2]; /* logical page 0 by ZA_FETCH and ZA_STORE, from LOW_PROTECTED_SIZE on; or NULL */
 	struct tlb_key key;
 	unsigned int mode;
+	unsigned int page_shift, page_size;
 	struct tlb_tenancy tenancy;
 	u64 last_used; /* 0 if it is free */
 	u64 generation; /* changes when it is emptied */
@@ -77,9 +82,19 @@ struct tlb_context {
 	struct tlb_log jump_log;
 };
 
-static inline unsigned int tlb_slot(u64 addr)
+static inline unsigned int tlb_slot(const struct tlb_context *context, u64 addr)
 {
-	return (addr >> ZA_PAGE_SHIFT) % TLB_ENTRIES;
+	return (addr >> context->page_shift) % TLB_ENTRIES;
+}
+
+static inline unsigned int tlb_code_slot(const struct tlb_context *context, u64 addr)
+{
+	return (addr >> context->page_shift) % TLB_CODE_PAGES;
+}
+
+static inline unsigned int tlb_offset(const struct tlb_context *context, u64 addr)
+{
+	return addr & (context->page_size - 1);
 }
 
 static inline unsigned int tlb_jump_slot(u64 addr)
@@ -87,13 +102,13 @@ static inline unsigned int tlb_jump_slot(u64 addr)
 	return (addr >> 1) % TLB_JUMPS;
 }
 
-/* @len is 1 to 4096, and @access is ZA_FETCH or ZA_STORE. */
+/* @len is 1 to the page size, and @access is ZA_FETCH or ZA_STORE. */
 static inline u8 *tlb_lookup(const struct tlb_context *context, u64 addr, unsigned int len,
 			     enum za_access access)
 {
-	const struct tlb_entry *entry = &context->operands[access][tlb_slot(addr)];
+	const struct tlb_entry *entry = &context->operands[access][tlb_slot(context, addr)];
 
-	if (unlikely(addr - entry->page > ZA_PAGE_SIZE - len))
+	if (unlikely(addr - entry->page > context->page_size - len))
 		return NULL;
 	return entry->host + (addr - entry->page);
 }
@@ -101,9 +116,9 @@ static inline u8 *tlb_lookup(const struct tlb_context *context, u64 addr, unsign
 /* The host's copy of the page of instructions that holds @addr, or NULL. */
 static inline const u8 *tlb_lookup_code(const struct tlb_context *context, u64 addr)
 {
-	const struct tlb_entry *entry = &context->code[(addr >> ZA_PAGE_SHIFT) % TLB_CODE_PAGES];
+	const struct tlb_entry *entry = &context->code[tlb_code_slot(context, addr)];
 
-	return addr - entry->page < ZA_PAGE_SIZE ? entry->host : NULL;
+	return addr - entry->page < context->page_size ? entry->host : NULL;
 }
 
 static inline const void *tlb_lookup_jump(const struct tlb_context *context, u64 addr)
@@ -137,6 +152,7 @@ void tlb_set_jump(struct tlb_context *context, u64 addr, const void *code);
 void tlb_set_window(struct tlb_context *context, u8 *window);
 void tlb_drop_window(struct cpu *cpu, const u8 *window);
 
+/* Also follows a change of architecture, which never comes without it. */
 void tlb_drop_all(struct cpu *cpu);
 void tlb_drop_space(struct cpu *cpu, u64 asce);
 void tlb_drop_ptes(struct cpu *cpu, u64 pte, u64 count);

@@ -25,6 +25,9 @@ struct vmm_vcpu;
 
 enum vmm_arch {
 	VMM_ARCH_Z,
+	VMM_ARCH_ESA390, /* the guest can switch to z/Architecture; an initial reset undoes that */
+	VMM_ARCH_XA,
+	VMM_ARCH_S370,
 };
 
 enum vmm_backend {
@@ -266,10 +269,23 @@ struct vmm_regs {
 	uint32_t prefix;
 	uint32_t tod_programmable;
 	uint64_t clock_comparator;
+	/* No reset changes these two. */
+	uint64_t cpu_id; /* what STORE CPU ID stores, or 0 for the architecture's default */
+	uint64_t tod_offset; /* added to the TOD clock; give every CPU the same */
 };
 
 /* The live registers: read and change them in place between runs. */
 struct vmm_regs *vmm_vcpu_regs(struct vmm_vcpu *vcpu);
+
+/* The architecture that the CPU is in now. */
+enum vmm_arch vmm_vcpu_arch(struct vmm_vcpu *vcpu);
+
+/*
+ * The registers hold the PSW in z/Architecture's form in every architecture. These convert from
+ * and to the eight bytes that LOAD PSW takes, which in S/370 may be of the basic-control mode.
+ */
+void vmm_vcpu_load_psw(struct vmm_vcpu *vcpu, uint64_t psw);
+uint64_t vmm_vcpu_short_psw(struct vmm_vcpu *vcpu);
 
 enum vmm_reset {
 	VMM_RESET_NORMAL,

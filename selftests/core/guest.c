@@ -54,6 +54,7 @@ void guest_create(struct guest *guest, struct setting setting, unsigned int cpus
 								   VMM_BACKEND_EMBEDDED,
 		.engine = setting.engine,
 		.translate_after = 1,
+		.shadow = VMM_SHADOW_WINDOWS,
 	};
 
 	MUST(config.storage == MAP_FAILED);

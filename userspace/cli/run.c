@@ -29,7 +29,7 @@ static const char help[] =
 	"The machine:\n"
 	"  -m, --memory SIZE    storage (default 1G)\n"
 	"  --cpus N             1 to 64 (default 1)\n"
-	"  --arch z             the architecture\n"
+	"  --arch ARCH          z (default), esa390, xa or s370\n"
 	"  --name NAME          the name that the guest sees\n"
 	"  --uuid UUID          the UUID that the guest sees\n"
 	"\n"

@@ -126,7 +126,11 @@ static int set_no_reboot(struct guest_config *config, const char *value, struct 
 	return 0;
 }
 
-const char *const arch_names[] = { [VMM_ARCH_Z] = "z", NULL };
+const char *const arch_names[] = { [VMM_ARCH_Z] = "z",
+				   [VMM_ARCH_ESA390] = "esa390",
+				   [VMM_ARCH_XA] = "xa",
+				   [VMM_ARCH_S370] = "s370",
+				   NULL };
 
 static int set_arch(struct guest_config *config, const char *value, struct error *error)
 {
@@ -356,6 +360,8 @@ int guest_config_check(const struct guest_config *config, struct error *error)
 		return fail(error, "an initrd needs a kernel");
 	if (!config->kernel && config->command_line)
 		return fail(error, "a kernel command line needs a kernel");
+	if (config->kernel && config->arch > VMM_ARCH_ESA390)
+		return fail(error, "a kernel needs the architecture z or esa390");
 	if (config->ipl && !guest_ipl_device(config))
 		return fail(error, "there is no device '%s' to load from", config->ipl);
 	if (config->ipl && (config->kernel || config->nr_images || config->restart))

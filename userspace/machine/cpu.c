@@ -11,9 +11,14 @@
 void cpu_describe(const struct cpu *cpu, const char *what, struct error *error)
 {
 	struct psw psw = psw_get(cpu->regs);
+	uint64_t brief = vmm_vcpu_short_psw(cpu->vcpu);
 
-	error_format(error, "CPU %u %s, PSW %016" PRIX64 " %016" PRIX64, cpu->address, what,
-		     psw.mask, psw.address);
+	if (vmm_vcpu_arch(cpu->vcpu) == VMM_ARCH_Z)
+		error_format(error, "CPU %u %s, PSW %016" PRIX64 " %016" PRIX64, cpu->address, what,
+			     psw.mask, psw.address);
+	else
+		error_format(error, "CPU %u %s, PSW %08X %08X", cpu->address, what,
+			     (uint32_t)(brief >> 32), (uint32_t)brief);
 }
 
 void cpu_fail(const struct cpu *cpu, const char *what)

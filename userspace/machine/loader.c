@@ -64,6 +64,9 @@ int loader_load(const struct loader *loader, struct storage *storage, struct psw
 		if (image_load(&loader->images[i], storage, config->images[i].address, error))
 			return -1;
 	}
+	/* A kernel that is started in ESA/390 makes the switch itself. */
+	if (config->arch != VMM_ARCH_Z)
+		program.entry.mask &= ~PSW_EXTENDED_ADDRESSING;
 	*psw = config->kernel ? program.entry : psw_from_short(get_be(storage->base, 8));
 	return 0;
 }

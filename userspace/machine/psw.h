@@ -36,6 +36,15 @@ static inline void psw_set(struct vmm_regs *regs, struct psw psw)
 	regs->psw_addr = psw.address;
 }
 
+/* The same in the CPU's architecture, for a PSW that may have come from psw_from_short(). */
+static inline void psw_load(struct vmm_vcpu *vcpu, struct psw psw)
+{
+	if (vmm_vcpu_arch(vcpu) == VMM_ARCH_Z)
+		psw_set(vmm_vcpu_regs(vcpu), psw);
+	else
+		vmm_vcpu_load_psw(vcpu, (psw.mask ^ PSW_SHORT_FORMAT) | psw.address);
+}
+
 /* Cuts an address down to the addressing mode. */
 static inline uint64_t psw_wrap(const struct vmm_regs *regs, uint64_t address)
 {

@@ -5,7 +5,7 @@
 
 static void start_cpu(struct cpu *cpu, struct psw psw)
 {
-	psw_set(cpu->regs, psw);
+	psw_load(cpu->vcpu, psw);
 	machine_check(cpu->machine, vmm_vcpu_start(cpu->vcpu));
 }
 

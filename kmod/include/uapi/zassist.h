@@ -37,8 +37,8 @@ enum za_route {
 #define ZA_STATE_PAGE_OFFSET 1
 
 /*
- * A VM descriptor maps the storage keys at offset 0, one byte for each 4 KiB frame. Everyone
- * changes them with atomic operations.
+ * A VM descriptor maps the storage keys at offset 0, one byte for each 4 KiB frame, or in S/370
+ * for each 2 KiB. Everyone changes them with atomic operations.
  */
 #define ZA_KEY_ACCESS 0xf0
 #define ZA_KEY_FETCH 0x08
@@ -59,9 +59,16 @@ struct za_regs {
 	__u32 prefix;
 	__u32 tod_programmable;
 	__u64 clock_comparator;
+	__u64 cpu_id; /* what STORE CPU ID stores, or 0 for the architecture's default */
+	__u64 tod_offset; /* added to the TOD clock */
 	__u64 cpu_timer_end; /* the host clock, in TOD units, at which the CPU timer is zero */
 	__u64 last_tod; /* keeps STORE CLOCK unique */
-	__u64 reserved[16];
+	__u64 per_address; /* of the current instruction, while PER is on */
+	__u16 per_code; /* its events so far, as the interruption will store them */
+	__u8 per_access_id;
+	__u8 per_ilen;
+	__u32 padding;
+	__u64 reserved[12];
 };
 
 /* What the privileged layer tells a caller that caches translations or translates code. */
@@ -129,13 +136,14 @@ struct za_state {
 
 	__u32 call;
 	__u8 ilen; /* the length of the instruction, or of the EXECUTE whose target it is */
-	__u8 arch; /* enum za_arch */
+	__u8 arch; /* enum za_arch; a change comes with ZA_NOTICE_TLB */
 	__u16 address; /* the CPU address */
 	__u8 text[8]; /* the intercepted instruction; regs.psw_addr is already past it */
 
 	/* The caller resets the count. Past ZA_MAX_NOTICES, it must forget all that it cached. */
 	__u32 nr_notices;
-	__u32 padding;
+	__u8 first_arch; /* the one that the VM was created with */
+	__u8 padding[3];
 	struct za_notice notices[ZA_MAX_NOTICES];
 
 	__u8 routes[ZA_MAX_ROWS]; /* enum za_route, by row of the interception table */
@@ -152,6 +160,9 @@ struct za_state {
 #define ZA_PENDING_EXTERNAL_CALL (1U << 11)
 #define ZA_PENDING_EMERGENCY (1U << 12)
 #define ZA_PENDING_INTERRUPT_KEY (1U << 13)
+#define ZA_PENDING_INTERVAL_TIMER (1U << 15)
+#define ZA_PENDING_CHANNEL(channel) (0x80000000U >> (channel)) /* of S/370 */
+#define ZA_PENDING_CHANNEL_ANY 0xffff0000U
 
 /* kvm_run.exit_reason, beside KVM_EXIT_S390_SIEIC and KVM_EXIT_INTR. */
 #define ZA_EXIT_RESUME 0x5a00 /* act on the notices, then go on running instructions */

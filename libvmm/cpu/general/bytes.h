@@ -15,10 +15,10 @@
  * How many of @len bytes from @addr are sure to be accessible if the first is. An instruction
  * that may stop early takes its operands in such chunks, and so never faults on what it skips.
  */
-static inline unsigned int chunk(u64 addr, u64 len)
+static inline unsigned int chunk(const struct cpu *cpu, u64 addr, u64 len)
 {
-	u64 left = (addr < FETCH_OVERRIDE_SIZE ? FETCH_OVERRIDE_SIZE : ZA_PAGE_SIZE) -
-		   (addr & ZA_PAGE_OFFSET);
+	u64 left = (addr < FETCH_OVERRIDE_SIZE ? FETCH_OVERRIDE_SIZE : cpu->context->page_size) -
+		   tlb_offset(cpu->context, addr);
 
 	return min(left, len);
 }

@@ -13,12 +13,12 @@ struct operands {
 };
 
 /* The next chunk of whichever operands have not ended, within @limit. */
-static unsigned int next_chunk(const struct operands *ops, u64 limit)
+static unsigned int next_chunk(const struct cpu *cpu, const struct operands *ops, u64 limit)
 {
 	if (ops->first.len)
-		limit = chunk(ops->first.addr, min(limit, ops->first.len));
+		limit = chunk(cpu, ops->first.addr, min(limit, ops->first.len));
 	if (ops->second.len)
-		limit = chunk(ops->second.addr, min(limit, ops->second.len));
+		limit = chunk(cpu, ops->second.addr, min(limit, ops->second.len));
 	return whole_characters(limit, ops->width);
 }
 
@@ -61,7 +61,7 @@ static struct progress move(struct cpu *cpu, struct operands *ops)
 	struct progress progress = PROGRESS_START;
 
 	while (ops->first.len && progress_continues(&progress)) {
-		unsigned int len = next_chunk(ops, ZA_PAGE_SIZE);
+		unsigned int len = next_chunk(cpu, ops, ZA_PAGE_SIZE);
 
 		progress.rc = move_chunk(cpu, ops, len);
 		if (progress.rc)
@@ -83,7 +83,7 @@ static int padded_spans(struct cpu *cpu, const struct operands *ops, u8 padding[
 	const struct cursor *cursors[] = { &ops->first, &ops->second };
 	int rc = 0;
 
-	*len = next_chunk(ops, ops->first.len && ops->second.len ? ZA_PAGE_SIZE : PAD_CHUNK);
+	*len = next_chunk(cpu, ops, ops->first.len && ops->second.len ? ZA_PAGE_SIZE : PAD_CHUNK);
 	for (unsigned int i = 0; i < 2 && !rc; i++) {
 		if (cursors[i]->len) {
 			rc = cursor_span(cpu, cursors[i], *len, ZA_FETCH, &spans[i]);
@@ -285,7 +285,8 @@ HANDLER(cksm)
 		return PGM_SPECIFICATION;
 	data = cursor_open(cpu, in->r2);
 	while (data.len && progress_continues(&progress)) {
-		unsigned int len = whole_characters(chunk(data.addr, ZA_PAGE_SIZE), sizeof(u32));
+		unsigned int len =
+			whole_characters(chunk(cpu, data.addr, ZA_PAGE_SIZE), sizeof(u32));
 		struct span span;
 
 		len = min(len, data.len);

@@ -31,6 +31,8 @@ HANDLER(epsw)
 {
 	u64 mask = cpu->regs->psw_mask | (u64)cpu->regs->cc << PSW_CC_SHIFT;
 
+	if (cpu->core.arch != ZA_ARCH_Z)
+		mask |= PSW_SHORT_FORMAT;
 	set_part(cpu, LOW, in->r1, mask >> 32);
 	if (in->r2)
 		set_part(cpu, LOW, in->r2, mask);

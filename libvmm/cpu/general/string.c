@@ -39,7 +39,7 @@ HANDLER(mvst)
 	if (!valid_character(cpu, 1))
 		return PGM_SPECIFICATION;
 	while (progress_continues(&progress)) {
-		unsigned int len = chunk(first.addr, chunk(second.addr, ZA_PAGE_SIZE));
+		unsigned int len = chunk(cpu, first.addr, chunk(cpu, second.addr, ZA_PAGE_SIZE));
 		struct span to, from;
 		unsigned int end;
 
@@ -74,7 +74,7 @@ HANDLER(clst)
 		struct span a, b;
 		int rc;
 
-		len = chunk(first.addr, chunk(second.addr, ZA_PAGE_SIZE));
+		len = chunk(cpu, first.addr, chunk(cpu, second.addr, ZA_PAGE_SIZE));
 		rc = cursor_span(cpu, &first, len, ZA_FETCH, &a) ?:
 			     cursor_span(cpu, &second, len, ZA_FETCH, &b);
 		if (rc)
@@ -124,7 +124,7 @@ static int search(struct cpu *cpu, const struct insn *in, unsigned int width)
 			set_address(cpu, in->r2, string.addr);
 			return set_cc(cpu, 3);
 		}
-		len = whole_characters(chunk(string.addr, string.len), width);
+		len = whole_characters(chunk(cpu, string.addr, string.len), width);
 		rc = cursor_span(cpu, &string, len, ZA_FETCH, &span);
 		if (rc)
 			return rc;

@@ -71,7 +71,7 @@ HANDLER(tr)
 static void translate_chunk(struct cpu *cpu, const struct insn *in, struct cursor *bytes,
 			    struct progress *progress)
 {
-	unsigned int len = chunk(bytes->addr, bytes->len);
+	unsigned int len = chunk(cpu, bytes->addr, bytes->len);
 	u8 arguments[ZA_PAGE_SIZE];
 	const u8 *test;
 
