@@ -4,10 +4,14 @@
 #define VMM_MACHINE_H
 
 #include <vmm.h>
+#include <xmmintrin.h>
 
 #include "backend/backend.h"
 #include "cpu/cpu.h"
 #include "jit/jit.h"
+
+/* Round to nearest, no traps, no flags, and denormals as they are. */
+#define GUEST_MXCSR _MM_MASK_MASK
 
 struct vmm_machine {
 	struct backend_vm *vm;
@@ -17,6 +21,8 @@ struct vmm_machine {
 	pthread_mutex_t lock; /* for adding CPUs, and for the next */
 	u32 storage_flags; /* as the backend has them */
 	struct cpu_group group;
+	unsigned int nr_breaks;
+	struct vmm_range breaks[VMM_MAX_BREAKS];
 };
 
 struct vmm_vcpu {
@@ -33,5 +39,10 @@ static inline struct vmm_vcpu *machine_vcpu(struct vmm_machine *machine, unsigne
 
 /* Acts on the notices in the vCPU's state page. The CPU is inactive. */
 void vcpu_take_notices(struct vmm_vcpu *vcpu);
+
+#define CPU_BREAK (CPU_INTERCEPT + 1)
+
+/* The engine while there are breaks: cpu_step(), or CPU_BREAK in place of it. */
+int debug_interpret(struct vmm_vcpu *vcpu);
 
 #endif

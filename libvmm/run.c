@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 /* The run loop: an engine runs instructions, and between its runs the backend has its turn. */
-#include <xmmintrin.h>
-
 #include "machine.h"
-
-/* Round to nearest, no traps, no flags, and denormals as they are. */
-#define GUEST_MXCSR _MM_MASK_MASK
 
 /* After so many, nothing that the interruptions themselves change is going to end them. */
 #define INTERRUPTION_LOOP_LIMIT 1000
@@ -143,9 +138,16 @@ static int run_engine(struct vmm_vcpu *vcpu, struct jit_thread *thread, struct v
 {
 	struct jit *jit = vcpu->machine->jit;
 	struct cpu *cpu = &vcpu->cpu;
-	int rc = jit && cpu->core.arch != ZA_ARCH_S370 ? jit_run(jit, cpu, thread) :
-							 cpu_interpret(cpu, false);
+	int rc;
 
+	if (unlikely(vcpu->machine->nr_breaks))
+		rc = debug_interpret(vcpu);
+	else if (jit && cpu->core.arch != ZA_ARCH_S370)
+		rc = jit_run(jit, cpu, thread);
+	else
+		rc = cpu_interpret(cpu, false);
+	if (rc == CPU_BREAK)
+		return leave(exit, VMM_EXIT_BREAK);
 	if (rc == CPU_INTERCEPT) {
 		vcpu->backend->state->call = ZA_CALL_INTERCEPT;
 		return enter_backend(vcpu, exit);

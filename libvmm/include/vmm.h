@@ -306,6 +306,7 @@ enum vmm_exit_reason {
 	VMM_EXIT_DISABLED_WAIT, /* the CPU is now stopped */
 	VMM_EXIT_STOPPED, /* the guest stopped its last operating CPU */
 	VMM_EXIT_INTERRUPTION_LOOP, /* the program new PSW itself causes a program interruption */
+	VMM_EXIT_BREAK, /* the next instruction is in a range of vmm_machine_set_breaks() */
 };
 
 struct vmm_exit {
@@ -336,6 +337,43 @@ int vmm_vcpu_program_check(struct vmm_vcpu *vcpu, unsigned int code);
 int vmm_vcpu_read(struct vmm_vcpu *vcpu, uint64_t addr, unsigned int ar, void *to, size_t len);
 int vmm_vcpu_write(struct vmm_vcpu *vcpu, uint64_t addr, unsigned int ar, const void *from,
 		   size_t len);
+
+/* For debuggers. */
+
+#define VMM_MAX_BREAKS 64
+
+struct vmm_range {
+	uint64_t first, last;
+};
+
+/*
+ * Replaces the ranges of instruction addresses, in any space, before which a run ends. While there
+ * are any, all code is interpreted. No vCPU may be running.
+ */
+int vmm_machine_set_breaks(struct vmm_machine *machine, const struct vmm_range *ranges,
+			   unsigned int count);
+
+/*
+ * Runs the instruction that the PSW points to, whatever breaks or interruptions there are, and
+ * never sleeps. If that needs nothing of the monitor, the reason is VMM_EXIT_KICKED.
+ */
+int vmm_vcpu_step(struct vmm_vcpu *vcpu, struct vmm_exit *exit);
+
+enum vmm_space {
+	VMM_SPACE_INSTRUCTION, /* the one that the PSW has instructions fetched from */
+	VMM_SPACE_ABSOLUTE,
+	VMM_SPACE_REAL,
+	VMM_SPACE_PRIMARY,
+	VMM_SPACE_SECONDARY,
+	VMM_SPACE_HOME,
+};
+
+/* Where a byte is, whatever protects it. A positive result is a program-interruption code. */
+int vmm_vcpu_translate(struct vmm_vcpu *vcpu, uint64_t addr, enum vmm_space space,
+		       uint64_t *absolute);
+
+/* In lower case; NULL if the CPU has no such instruction. */
+const char *vmm_vcpu_mnemonic(struct vmm_vcpu *vcpu, const uint8_t text[6]);
 
 #ifdef __cplusplus
 }

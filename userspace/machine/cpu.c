@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 /* A CPU's thread. */
 #include <inttypes.h>
+#include <unistd.h>
 
 #include "machine/internal.h"
 
@@ -21,20 +22,13 @@ void cpu_describe(const struct cpu *cpu, const char *what, struct error *error)
 			     (uint32_t)(brief >> 32), (uint32_t)brief);
 }
 
-void cpu_fail(const struct cpu *cpu, const char *what)
-{
-	struct error error;
-
-	cpu_describe(cpu, what, &error);
-	machine_fail(cpu->machine, "%s", error.text);
-}
-
 static int run_instruction(struct cpu *cpu, const struct vmm_exit *exit)
 {
 	const uint8_t *text = exit->text;
 	unsigned int opcode = text[0] << 8 | text[1];
 	int result;
 
+	trace_intercepted(cpu, exit);
 	if (text[0] == OPCODE_DIAGNOSE)
 		result = diagnose(cpu, text);
 	else if (opcode == OPCODE_SERVC)
@@ -51,72 +45,110 @@ static int run_instruction(struct cpu *cpu, const struct vmm_exit *exit)
 	return result > 0 ? vmm_vcpu_program_check(cpu->vcpu, result) : result;
 }
 
-/* Runs until the machine pauses or the CPU cannot go on, which is a reason other than a kick. */
-static int run(struct cpu *cpu, enum vmm_exit_reason *reason)
+/* Lets libvmm finish what it has in hand, and begins no instruction. */
+static int settle(struct cpu *cpu, struct vmm_exit *exit)
 {
-	struct vmm_exit exit;
-	int result = 0;
+	vmm_vcpu_kick(cpu->vcpu);
+	return vmm_vcpu_run(cpu->vcpu, exit);
+}
 
-	*reason = VMM_EXIT_KICKED;
-	while (!result && !cpu->machine->paused) {
-		result = vmm_vcpu_run(cpu->vcpu, &exit);
-		if (result || exit.reason == VMM_EXIT_KICKED)
-			continue;
-		if (exit.reason != VMM_EXIT_INSTRUCTION) {
-			*reason = exit.reason;
-			break;
-		}
-		result = run_instruction(cpu, &exit);
+static int step(struct cpu *cpu, struct vmm_exit *exit)
+{
+	int result;
+
+	trace_next(cpu);
+	result = vmm_vcpu_step(cpu->vcpu, exit);
+	if (result || exit->reason != VMM_EXIT_INSTRUCTION)
+		return result;
+	return run_instruction(cpu, exit) ?: settle(cpu, exit);
+}
+
+/* Runs until the machine pauses or the CPU cannot go on, and never leaves an instruction half done. */
+static int run(struct cpu *cpu, struct vmm_exit *exit)
+{
+	const struct debugging *debugging = &cpu->machine->control.trace.settings;
+
+	for (;;) {
+		int result = vmm_vcpu_run(cpu->vcpu, exit);
+
+		if (!result && exit->reason == VMM_EXIT_BREAK &&
+		    !is_breakpoint(debugging, cpu->regs->psw_addr))
+			result = step(cpu, exit);
+		if (!result && exit->reason == VMM_EXIT_INSTRUCTION)
+			result = run_instruction(cpu, exit);
+		else if (exit->reason != VMM_EXIT_KICKED || cpu->machine->paused)
+			return result;
+		if (result)
+			return result;
 	}
-	return result;
 }
 
 static void report(struct cpu *cpu, enum vmm_exit_reason reason)
 {
 	struct machine *machine = cpu->machine;
+	struct trace *trace = &machine->control.trace;
 
 	switch (reason) {
 	case VMM_EXIT_KICKED:
 	case VMM_EXIT_INSTRUCTION:
 		break;
 	case VMM_EXIT_DISABLED_WAIT:
-		machine_request(machine, REQUEST_CHECK_WAIT, cpu);
+		if (machine->config->attended)
+			cpu_crash(cpu, "is in a disabled wait");
+		else
+			machine_request(machine, REQUEST_CHECK_WAIT, cpu);
 		break;
 	case VMM_EXIT_STOPPED:
-		machine_end(machine, MACHINE_POWERED_OFF);
+		if (machine->config->attended)
+			cpu_crash(cpu, "has stopped");
+		else
+			machine_end(machine, MACHINE_POWERED_OFF);
 		break;
 	case VMM_EXIT_INTERRUPTION_LOOP:
-		cpu_fail(cpu, "is in a program-interruption loop");
+		cpu_crash(cpu, "is in a program-interruption loop");
+		break;
+	case VMM_EXIT_BREAK:
+		if (!trace->at_breakpoint)
+			trace->at_breakpoint = cpu;
+		machine_hold(machine, HOLD_DEBUGGER);
+		wake_debugger(&trace->settings);
 		break;
 	}
 }
 
-/* False if the machine has ended. */
-static bool park(struct machine *machine)
+/*
+ * A debugger's step. Unless the CPU stands where a step or a breakpoint left it, another CPU may
+ * have given it an order, which comes first.
+ */
+static int step_for_debugger(struct cpu *cpu, bool settled, struct vmm_exit *exit)
 {
-	machine->nr_parked++;
-	pthread_cond_signal(&machine->control_wakeup);
-	while (machine->paused && machine->state == MACHINE_RUNNING)
-		pthread_cond_wait(&machine->cpu_wakeup, &machine->lock);
-	machine->nr_parked--;
-	return machine->state == MACHINE_RUNNING;
+	int result = settled ? 0 : settle(cpu, exit);
+
+	return result || (!settled && exit->reason != VMM_EXIT_KICKED) ? result : step(cpu, exit);
 }
 
 void *cpu_thread(void *argument)
 {
 	struct cpu *cpu = argument;
 	struct machine *machine = cpu->machine;
+	bool settled = false;
 
 	pthread_mutex_lock(&machine->lock);
-	while (park(machine)) {
-		enum vmm_exit_reason reason;
+	cpu->thread_id = gettid();
+	while (cpu_park(cpu)) {
+		bool stepping = machine->control.stepper == cpu;
+		struct vmm_exit exit;
 		int result;
 
 		pthread_mutex_unlock(&machine->lock);
-		result = run(cpu, &reason);
+		result = stepping ? step_for_debugger(cpu, settled, &exit) : run(cpu, &exit);
 		pthread_mutex_lock(&machine->lock);
+		settled = stepping || exit.reason == VMM_EXIT_BREAK;
+		if (stepping)
+			machine->control.stepper = NULL;
 		machine_check(machine, result);
-		report(cpu, reason);
+		if (!result)
+			report(cpu, exit.reason);
 	}
 	pthread_mutex_unlock(&machine->lock);
 	return NULL;

@@ -13,6 +13,7 @@
 #include <stdatomic.h>
 
 #include "machine/console.h"
+#include "machine/control.h"
 #include "machine/loader.h"
 #include "machine/machine.h"
 #include "machine/output.h"
@@ -26,6 +27,7 @@ struct cpu {
 	struct vmm_regs *regs;
 	unsigned int address;
 	pthread_t thread;
+	pid_t thread_id; /* the host's, from when the thread first parks */
 };
 
 /* Of two requests that meet, the later in this list is served. */
@@ -60,6 +62,7 @@ struct machine {
 	enum machine_state state;
 	enum machine_state ending; /* the state that REQUEST_END leads to */
 	struct error failure;
+	struct control control;
 
 	struct timer *timers; /* soonest first */
 	struct timer shutdown_timer;
@@ -68,6 +71,13 @@ struct machine {
 	struct console console;
 	struct output output;
 };
+
+/* A libvmm machine on the guest's storage, and its CPUs. On failure *@vmm is NULL. */
+int machine_create_vmm(struct machine *machine, enum vmm_backend backend, struct vmm_machine **vmm,
+		       struct vmm_vcpu *vcpus[], struct error *error);
+/* Makes that the machine's own. */
+void machine_use_vmm(struct machine *machine, struct vmm_machine *vmm,
+		     struct vmm_vcpu *const vcpus[]);
 
 /* Signals machine_event_fd(). */
 void machine_notify(struct machine *machine);
@@ -84,8 +94,7 @@ void machine_end(struct machine *machine, enum machine_state state);
 /* Fails the machine if @result, from libvmm, is an error. */
 void machine_check(struct machine *machine, int result);
 
-/* Fails the machine, saying @what of a CPU that is not running, and giving its PSW. */
-void cpu_fail(const struct cpu *cpu, const char *what);
+/* Says @what of a CPU that is not running, and gives its PSW. */
 void cpu_describe(const struct cpu *cpu, const char *what, struct error *error);
 
 /* Under the lock, with every CPU parked. */

@@ -19,7 +19,22 @@ static int explain_refusal(enum vmm_backend backend, int code, struct error *err
 	return fail(error, "cannot use the module through /dev/zassist: %s", strerror(code));
 }
 
-static int create_vmm(struct machine *machine, struct error *error)
+static int equip_vmm(struct machine *machine, struct vmm_machine *vmm, struct vmm_vcpu *vcpus[],
+		     struct error *error)
+{
+	int result;
+
+	for (unsigned int i = 0; i < machine->config->cpus; i++) {
+		result = vmm_vcpu_create(vmm, i, &vcpus[i]);
+		if (result)
+			return fail(error, "cannot create CPU %u: %s", i, strerror(-result));
+	}
+	result = debugging_apply(&machine->control.trace.settings, vmm);
+	return result ? fail(error, "cannot set the assist level: %s", strerror(-result)) : 0;
+}
+
+int machine_create_vmm(struct machine *machine, enum vmm_backend backend, struct vmm_machine **vmm,
+		       struct vmm_vcpu *vcpus[], struct error *error)
 {
 	const struct guest_config *config = machine->config;
 	struct vmm_config wanted = {
@@ -27,30 +42,48 @@ static int create_vmm(struct machine *machine, struct error *error)
 		.storage = machine->storage.base,
 		.storage_size = machine->storage.size,
 		.arch = config->arch,
-		.backend = config->backend,
+		.backend = backend,
 		.engine = config->engine,
 		.code_cache_size = config->code_cache_size,
 		.shadow = config->shadow,
 		.invalidation = config->invalidation,
 	};
-	struct vmm_machine *vmm;
-	int result = vmm_machine_create(&wanted, &vmm);
+	int result;
 
+	*vmm = NULL;
+	result = vmm_machine_create(&wanted, vmm);
 	if (result)
-		return explain_refusal(config->backend, -result, error);
+		return explain_refusal(backend, -result, error);
+	if (!equip_vmm(machine, *vmm, vcpus, error))
+		return 0;
+	vmm_machine_destroy(*vmm);
+	*vmm = NULL;
+	return -1;
+}
+
+void machine_use_vmm(struct machine *machine, struct vmm_machine *vmm,
+		     struct vmm_vcpu *const vcpus[])
+{
 	machine->vmm = vmm;
-	for (unsigned int i = 0; i < config->cpus; i++) {
+	for (unsigned int i = 0; i < machine->config->cpus; i++) {
 		struct cpu *cpu = &machine->cpus[i];
 
-		result = vmm_vcpu_create(vmm, i, &cpu->vcpu);
-		if (result)
-			return fail(error, "cannot create CPU %u: %s", i, strerror(-result));
 		cpu->machine = machine;
 		cpu->address = i;
+		cpu->vcpu = vcpus[i];
 		cpu->regs = vmm_vcpu_regs(cpu->vcpu);
 	}
-	result = vmm_machine_set_route(vmm, VMM_ALL_OPCODES, config->fastest_route);
-	return result ? fail(error, "cannot set the assist level: %s", strerror(-result)) : 0;
+}
+
+static int create_vmm(struct machine *machine, struct error *error)
+{
+	struct vmm_vcpu *vcpus[VMM_MAX_CPUS];
+	struct vmm_machine *vmm;
+
+	if (machine_create_vmm(machine, machine->config->backend, &vmm, vcpus, error))
+		return -1;
+	machine_use_vmm(machine, vmm, vcpus);
+	return 0;
 }
 
 static int start_threads(struct machine *machine, struct error *error)
@@ -97,10 +130,10 @@ struct machine *machine_create(const struct guest_config *config, const struct c
 		return NULL;
 	}
 	machine->config = config;
-	machine->paused = true;
 	pthread_mutex_init(&machine->lock, NULL);
 	pthread_cond_init(&machine->control_wakeup, NULL);
 	pthread_cond_init(&machine->cpu_wakeup, NULL);
+	control_init(machine);
 
 	pthread_mutex_lock(&machine->lock);
 	result = build(machine, port, error);
@@ -127,6 +160,7 @@ void machine_destroy(struct machine *machine)
 	loader_close(&machine->loader);
 	if (machine->event_fd >= 0)
 		close(machine->event_fd);
+	control_destroy(machine);
 	pthread_cond_destroy(&machine->cpu_wakeup);
 	pthread_cond_destroy(&machine->control_wakeup);
 	pthread_mutex_destroy(&machine->lock);

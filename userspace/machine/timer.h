@@ -17,12 +17,17 @@ struct timer {
 	struct timer *next;
 };
 
-static inline uint64_t now_ms(void)
+static inline uint64_t now_ns(void)
 {
 	struct timespec now;
 
 	clock_gettime(CLOCK_MONOTONIC, &now);
-	return now.tv_sec * MSEC_PER_SEC + now.tv_nsec / NSEC_PER_MSEC;
+	return now.tv_sec * MSEC_PER_SEC * NSEC_PER_MSEC + now.tv_nsec;
+}
+
+static inline uint64_t now_ms(void)
+{
+	return now_ns() / NSEC_PER_MSEC;
 }
 
 void timer_set(struct machine *machine, struct timer *timer, uint64_t delay_ms,
