@@ -37,6 +37,11 @@ static inline struct vmm_vcpu *machine_vcpu(struct vmm_machine *machine, unsigne
 	return container_of(machine->group.cpus[index], struct vmm_vcpu, cpu);
 }
 
+static inline int machine_io(struct vmm_machine *machine, unsigned int command, uintptr_t argument)
+{
+	return machine->vm->ops->io(machine->vm, command, argument);
+}
+
 /* Acts on the notices in the vCPU's state page. The CPU is inactive. */
 void vcpu_take_notices(struct vmm_vcpu *vcpu);
 

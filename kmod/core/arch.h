@@ -83,6 +83,7 @@ enum za_space_mode {
 #define CR6_SUBCLASS_SHIFT 24
 #define CR8_EAX_SHIFT 16
 #define CR8_EAX (0xffffULL << CR8_EAX_SHIFT)
+#define CR14_CHANNEL_REPORT ZA_BIT(35)
 #define CR14_AFTER_RESET 0xc2000000
 #define CR2_AFTER_S370_RESET 0xffffffff /* the channel masks */
 #define CR15_AFTER_S370_RESET 512

@@ -139,9 +139,8 @@ static int present_interruption(struct za_vcpu *vcpu)
 		/* The wait may be over, and the interval timer has to be seen to step again. */
 		if (!rc && cpu->arch == ZA_ARCH_S370)
 			rc = watch_timers(vcpu, &timers);
-		pending = timers | waiting_signals(vcpu);
 	}
-	WRITE_ONCE(cpu->state->pending, pending);
+	pending = za_show_pending(vcpu, timers | READ_ONCE(vcpu->signals));
 	if (rc || !(cpu->regs->psw_mask & PSW_WAIT) || !za_psw_valid(cpu))
 		return rc;
 	/* With more to present, the caller comes straight back: no turn goes on for ever. */
@@ -218,6 +217,7 @@ static int take_turn(struct za_vcpu *vcpu)
 	if (rc == RUN_ON && !(READ_ONCE(vcpu->orders) & ~(ZA_ORDER_STOP | ZA_ORDER_STORE_STATUS)))
 		rc = present_interruption(vcpu);
 	memcpy(&state->regs, &vcpu->regs, LIVE_REGS_SIZE);
+	za_post_device_stores(vcpu);
 
 	if (rc != RUN_ON && rc != SLEEP)
 		return rc;
@@ -238,7 +238,7 @@ static int sleep_until_kicked(struct za_vcpu *vcpu)
 
 	za_count(vcpu, ZA_COUNT_WAIT);
 	WRITE_ONCE(vcpu->waiting, true);
-	rc = za_host_sleep(vcpu);
+	rc = za_sleep(vcpu, is_stopped(vcpu) ? 0 : za_open_classes(&vcpu->regs));
 	WRITE_ONCE(vcpu->waiting, false);
 	return rc;
 }
@@ -262,11 +262,13 @@ int za_vcpu_enter(struct za_vcpu *vcpu)
 			rc = sleep_until_kicked(vcpu) ? -EINTR : SLEEP;
 		} else {
 			run->exit_reason = ZA_EXIT_RESUME;
-			if (rc == RUN_ON)
-				return 0;
-			rc = EXIT;
+			if (rc != RUN_ON)
+				rc = EXIT;
 		}
 	} while (rc == SLEEP);
+	za_pass_on(vcpu);
+	if (rc == RUN_ON)
+		return 0;
 
 	/* The CPU may be in no state to run an instruction. */
 	za_request_enter(state);

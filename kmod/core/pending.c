@@ -1,32 +1,9 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
-/* External and I/O interruptions: how they wait, and how they are presented. */
+/* How external interruptions wait and are presented, and the priority of all that can wait. */
 #include "vcpu.h"
 
-#define IO_SUBCLASS_SHIFT 27
 #define SERVICE_SCCB_ADDRESS 0xfffffff8U
 #define SERVICE_SENDER 0x0d00 /* where other external interruptions have a CPU address */
-
-static void set_floating(struct za_vm *vm, u32 classes)
-{
-	WRITE_ONCE(vm->floating, vm->floating | classes);
-	za_kick_all(vm);
-}
-
-static int queue_io(struct za_vm *vm, const struct za_irq *irq)
-{
-	unsigned int subclass = irq->identification >> IO_SUBCLASS_SHIFT & (ZA_IO_SUBCLASSES - 1);
-	struct za_io_queue *queue = &vm->io[subclass];
-
-	if (queue->count == ZA_IO_QUEUE_SIZE)
-		return -EBUSY;
-	queue->codes[(queue->first + queue->count++) % ZA_IO_QUEUE_SIZE] = (struct za_io_code){
-		.subchannel = irq->subchannel,
-		.parameter = irq->parameter,
-		.identification = irq->identification,
-	};
-	set_floating(vm, ZA_PENDING_IO(subclass));
-	return 0;
-}
 
 /* One signal can say both that a command has ended and that events wait. */
 static int queue_service(struct za_vm *vm, u32 parameter)
@@ -34,7 +11,7 @@ static int queue_service(struct za_vm *vm, u32 parameter)
 	if ((vm->service_parameter & SERVICE_SCCB_ADDRESS) && (parameter & SERVICE_SCCB_ADDRESS))
 		return -EBUSY;
 	vm->service_parameter |= parameter;
-	set_floating(vm, ZA_PENDING_SERVICE);
+	za_raise(vm, ZA_PENDING_SERVICE, NULL);
 	return 0;
 }
 
@@ -52,12 +29,12 @@ static int queue_irq(struct za_vm *vm, const struct za_irq *irq)
 		za_order_restart(vcpu);
 		return 0;
 	case ZA_IRQ_INTERRUPT_KEY:
-		set_floating(vm, ZA_PENDING_INTERRUPT_KEY);
+		za_raise(vm, ZA_PENDING_INTERRUPT_KEY, NULL);
 		return 0;
 	case ZA_IRQ_SERVICE:
 		return queue_service(vm, irq->parameter);
 	case ZA_IRQ_IO:
-		return queue_io(vm, irq);
+		return za_inject_io(vm, irq);
 	default:
 		return -EINVAL;
 	}
@@ -80,36 +57,8 @@ void za_vm_reset_floating(struct za_vm *vm)
 	za_host_lock(&vm->lock);
 	WRITE_ONCE(vm->floating, 0);
 	vm->service_parameter = 0;
-	for (unsigned int subclass = 0; subclass < ZA_IO_SUBCLASSES; subclass++)
-		vm->io[subclass].count = 0;
+	za_drop_io(vm);
 	za_host_unlock(&vm->lock);
-}
-
-bool za_take_io(struct za_vm *vm, u32 open, struct za_io_code *code)
-{
-	bool found = false;
-
-	za_host_lock(&vm->lock);
-	for (unsigned int subclass = 0; !found && subclass < ZA_IO_SUBCLASSES; subclass++) {
-		struct za_io_queue *queue = &vm->io[subclass];
-
-		if (!(open & ZA_PENDING_IO(subclass)) || !queue->count)
-			continue;
-		*code = queue->codes[queue->first];
-		queue->first = (queue->first + 1) % ZA_IO_QUEUE_SIZE;
-		if (!--queue->count)
-			WRITE_ONCE(vm->floating, vm->floating & ~ZA_PENDING_IO(subclass));
-		found = true;
-	}
-	za_host_unlock(&vm->lock);
-	return found;
-}
-
-int za_store_io_code(struct za_cpu *cpu, const struct za_io_code *code)
-{
-	int rc = za_store_low(cpu, LOW_IO_CODE, 8, (u64)code->subchannel << 32 | code->parameter);
-
-	return rc ? rc : za_store_low(cpu, LOW_IO_CODE + 8, 4, code->identification);
 }
 
 struct external {
@@ -166,9 +115,11 @@ int za_present(struct za_vcpu *vcpu, u32 classes)
 {
 	struct za_vm *vm = vcpu->vm;
 	struct external external;
-	struct za_io_code code;
-	int rc;
 
+	if (classes & ZA_PENDING_CHANNEL_REPORT)
+		return za_present_report(vcpu);
+	if (!(classes & ~(ZA_PENDING_IO_ANY | ZA_PENDING_CHANNEL_ANY)))
+		return za_present_io(vcpu, classes);
 	za_host_lock(&vm->lock);
 	external = take_external(vcpu, classes);
 	za_host_unlock(&vm->lock);
@@ -176,9 +127,5 @@ int za_present(struct za_vcpu *vcpu, u32 classes)
 		za_count(vcpu, ZA_COUNT_EXTERNAL);
 		return present_external(&vcpu->cpu, &external);
 	}
-	if (!za_take_io(vm, classes, &code))
-		return 0;
-	za_count(vcpu, ZA_COUNT_IO);
-	rc = za_store_io_code(&vcpu->cpu, &code);
-	return rc ? rc : za_swap_psw(&vcpu->cpu, LOW_IO_OLD_PSW);
+	return za_present_io(vcpu, classes);
 }

@@ -57,6 +57,7 @@ u32 za_open_subclasses(const struct za_regs *regs)
 
 	return (regs->crs[6] >> CR6_SUBCLASS_SHIFT & ZA_PENDING_IO_ANY) |
 	       (regs->crs[2] & ZA_PENDING_CHANNEL_ANY) |
+	       (regs->crs[14] & CR14_CHANNEL_REPORT ? ZA_PENDING_CHANNEL_REPORT : 0) |
 	       (cr0 & CR0_INTERVAL_TIMER ? ZA_PENDING_INTERVAL_TIMER : 0) |
 	       (cr0 & CR0_SERVICE_SIGNAL ? ZA_PENDING_SERVICE : 0) |
 	       (cr0 & CR0_CPU_TIMER ? ZA_PENDING_CPU_TIMER : 0) |
@@ -69,8 +70,10 @@ u32 za_open_subclasses(const struct za_regs *regs)
 u32 za_open_classes(const struct za_regs *regs)
 {
 	const u32 io = ZA_PENDING_IO_ANY | ZA_PENDING_CHANNEL_ANY;
+	const u32 external = ~(io | ZA_PENDING_CHANNEL_REPORT);
 	u64 mask = regs->psw_mask;
-	u32 classes = (mask & PSW_IO ? io : 0) | (mask & PSW_EXTERNAL ? ~io : 0);
+	u32 classes = (mask & PSW_IO ? io : 0) | (mask & PSW_EXTERNAL ? external : 0) |
+		      (mask & PSW_MACHINE_CHECK ? ZA_PENDING_CHANNEL_REPORT : 0);
 
 	if (!classes)
 		return 0;

@@ -36,6 +36,7 @@ enum sigp_order {
 
 #define DIAG_YIELD 0x44
 #define DIAG_YIELD_TO_CPU 0x9c
+#define DIAG_VIRTIO 0x500
 
 /* Each order's function returns the status to store, 0 if it is accepted, or a negative errno. */
 
@@ -233,6 +234,8 @@ int za_op_diag(struct za_cpu *cpu, const struct za_op *op)
 {
 	u16 code = (u16)op->addr;
 
+	if (code == DIAG_VIRTIO)
+		return za_virtio_call(cpu);
 	if (code != DIAG_YIELD && code != DIAG_YIELD_TO_CPU)
 		return ZA_FOR_MONITOR;
 	if (READ_ONCE(za_vcpu_of(cpu)->vm->nr_vcpus) > 1)

@@ -20,6 +20,9 @@ enum za_counter {
 	ZA_COUNT_EXTERNAL,
 	ZA_COUNT_IO,
 	ZA_COUNT_RESTART,
+	ZA_COUNT_MACHINE_CHECK,
+	ZA_COUNT_IO_DIRECT, /* starts and doorbells, by the path that they took */
+	ZA_COUNT_IO_MONITOR,
 	ZA_COUNT_ASSIST, /* one for each row */
 	ZA_COUNT_MONITOR = ZA_COUNT_ASSIST + ZA_NR_ROWS,
 	ZA_NR_COUNTERS = ZA_COUNT_MONITOR + ZA_NR_ROWS,
@@ -52,14 +55,31 @@ void za_reset_stopped(struct za_vcpu *vcpu, enum za_reset kind);
 /* For every CPU. Each is stopped, or is the caller. */
 void za_set_architecture(struct za_vm *vm, enum za_arch arch);
 int za_store_status(struct za_vcpu *vcpu, u64 absolute, struct za_cpu *by);
+/* Makes floating ZA_PENDING_* @classes pending. @by is the CPU whose turn this is, or NULL. */
+void za_raise(struct za_vm *vm, u32 classes, struct za_vcpu *by);
+int za_inject_io(struct za_vm *vm, const struct za_irq *irq);
+/* Drops the pending I/O interruptions and channel reports. */
+void za_drop_io(struct za_vm *vm);
 
 /* These take it. */
 
-/* Removes the first I/O interruption of the ZA_PENDING_IO() subclasses in @open, if any. */
-bool za_take_io(struct za_vm *vm, u32 open, struct za_io_code *code);
 /* Presents the first of the ZA_PENDING_* @classes, unless another CPU has been quicker. */
 int za_present(struct za_vcpu *vcpu, u32 classes);
+int za_present_io(struct za_vcpu *vcpu, u32 classes);
+int za_present_report(struct za_vcpu *vcpu);
 
-int za_store_io_code(struct za_cpu *cpu, const struct za_io_code *code);
+/* Puts the CPU's @own pending classes and the floating ones in its state page, and returns them. */
+u32 za_show_pending(struct za_vcpu *vcpu, u32 own);
+/* za_host_sleep(), which a floating interruption ends only if it is of the @classes. */
+int za_sleep(struct za_vcpu *vcpu, u32 classes);
+/* Before the CPU leaves the backend. */
+void za_pass_on(struct za_vcpu *vcpu);
+void za_post_device_stores(struct za_vcpu *vcpu);
+
+/* DIAGNOSE X'500'. */
+int za_virtio_call(struct za_cpu *cpu);
+
+int za_create_channels(struct za_vm *vm);
+void za_destroy_channels(struct za_vm *vm);
 
 #endif

@@ -15,6 +15,10 @@ int za_vm_create(unsigned long arch, struct za_vm **created)
 	vm = za_host_alloc(sizeof(*vm));
 	if (!vm)
 		return -ENOMEM;
+	if (za_create_channels(vm)) {
+		za_host_free(vm);
+		return -ENOMEM;
+	}
 	za_host_lock_init(&vm->lock);
 	vm->arch = vm->first_arch = array_index_nospec(arch, ZA_ARCH_S370 + 1);
 	vm->storage.small_blocks = arch == ZA_ARCH_S370;
@@ -41,6 +45,7 @@ static void free_vcpu(struct za_vcpu *vcpu)
 
 void za_vm_destroy(struct za_vm *vm)
 {
+	za_destroy_channels(vm);
 	for (unsigned int i = 0; i < ZA_MAX_CPUS; i++)
 		if (vm->vcpus[i])
 			free_vcpu(vm->vcpus[i]);
@@ -189,6 +194,9 @@ void za_counter_name(unsigned int counter, char name[ZA_COUNTER_NAME_SIZE])
 		[ZA_COUNT_EXTERNAL] = "interruption.external",
 		[ZA_COUNT_IO] = "interruption.io",
 		[ZA_COUNT_RESTART] = "interruption.restart",
+		[ZA_COUNT_MACHINE_CHECK] = "interruption.machine_check",
+		[ZA_COUNT_IO_DIRECT] = "io.direct",
+		[ZA_COUNT_IO_MONITOR] = "io.monitor",
 	};
 	const char *first, *second = "";
 

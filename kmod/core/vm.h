@@ -8,21 +8,9 @@
 #define ZA_CORE_VM_H
 
 #include "cpu.h"
+#include <uapi/zassist_io.h>
 
-#define ZA_IO_SUBCLASSES 8
-#define ZA_IO_QUEUE_SIZE 256U
-
-struct za_io_code {
-	u32 subchannel;
-	u32 parameter;
-	u32 identification;
-};
-
-struct za_io_queue {
-	u32 first;
-	u32 count;
-	struct za_io_code codes[ZA_IO_QUEUE_SIZE];
-};
+struct za_channels;
 
 struct za_vm {
 	struct za_host_vm host;
@@ -38,7 +26,7 @@ struct za_vm {
 	u8 routes[ZA_MAX_ROWS];
 	u32 floating; /* ZA_PENDING_*: what waits for any CPU */
 	u32 service_parameter;
-	struct za_io_queue io[ZA_IO_SUBCLASSES];
+	struct za_channels *channels;
 };
 
 #define ZA_VCPU_SHARED_SIZE (2 * ZA_PAGE_SIZE)
@@ -55,6 +43,9 @@ struct za_vcpu {
 	u64 interval_stepped; /* the host clock at the last step of the interval timer */
 	u32 kicked;
 	bool waiting;
+	u32 wakes_for; /* while it sleeps, the ZA_PENDING_* classes that it allows */
+	bool chosen; /* to take a floating interruption, of which no other CPU has heard */
+	u64 next_store; /* the first in the devices' log that it has not been given */
 
 	/* These change under the VM's lock. */
 	bool stopped;
@@ -74,6 +65,24 @@ int za_vm_set_storage(struct za_vm *vm, u8 __user *base, u64 size);
 int za_vm_set_route(struct za_vm *vm, const struct za_route_limit *limit);
 int za_vm_interrupt(struct za_vm *vm, const struct za_irq *irq);
 void za_vm_reset_floating(struct za_vm *vm);
+
+union za_io_argument {
+	struct za_attachment attachment;
+	struct za_step step;
+	struct za_claim claim;
+	struct za_device_status status;
+	struct za_buffer buffer;
+	struct za_signal signal;
+	struct za_direct_disk disk;
+	struct kvm_ioeventfd ioeventfd;
+};
+
+/* KVM_IOEVENTFD and the ioctls of zassist_io.h, once there is storage. ZA_IRQFD is the host's. */
+bool za_is_io_call(unsigned int command);
+long za_vm_io(struct za_vm *vm, unsigned int command, unsigned long value,
+	      union za_io_argument *argument);
+int za_check_signal(const struct za_signal *signal);
+int za_vm_signal(struct za_vm *vm, const struct za_signal *signal);
 
 /* A stopped CPU after a clear reset. @init_host sets up vcpu->host before others can see it. */
 int za_vcpu_create(struct za_vm *vm, unsigned long address, void (*init_host)(struct za_vcpu *),

@@ -3,6 +3,8 @@
 #ifndef ZA_LINUX_COMPAT_H
 #define ZA_LINUX_COMPAT_H
 
+#include <linux/eventfd.h>
+#include <linux/fs.h>
 #include <linux/hrtimer.h>
 #include <linux/kvm.h>
 #include <linux/mm.h>
@@ -33,6 +35,23 @@ static inline void release_fault_lock(struct vm_fault *vmf)
 {
 	mmap_read_unlock(vmf->vma->vm_mm);
 }
+#endif
+
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 8, 0)
+#define eventfd_signal(context) eventfd_signal(context, 1)
+
+/* It was for the caller to keep the file system from being frozen. */
+static inline ssize_t za_vfs_iter_write(struct file *file, struct iov_iter *iter, loff_t *position,
+					rwf_t flags)
+{
+	ssize_t done;
+
+	file_start_write(file);
+	done = vfs_iter_write(file, iter, position, flags);
+	file_end_write(file);
+	return done;
+}
+#define vfs_iter_write za_vfs_iter_write
 #endif
 
 /* Linux 6.11 renamed this field of struct kvm_run, in the kernel alone, to say "read it once". */

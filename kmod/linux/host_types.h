@@ -13,6 +13,7 @@
 #include <linux/string.h>
 #include <linux/types.h>
 #include <linux/uaccess.h>
+#include <linux/uio.h>
 #include <linux/wait.h>
 
 #include "compat.h"
@@ -21,10 +22,16 @@ struct za_host_lock {
 	struct mutex mutex;
 };
 
+struct za_host_condition {
+	wait_queue_head_t sleepers;
+};
+
 struct za_host_vm {
 	struct kref users; /* its descriptors, and those of its vCPUs and statistics */
 	struct mm_struct *mm; /* the only address space that may use it */
-	struct mutex setup; /* serialises changes to the memory slot */
+	struct mutex setup; /* serialises changes to the memory slot and the irqfds */
+	struct list_head irqfds;
+	unsigned int nr_irqfds;
 	struct za_shadow *shadow; /* NULL until it has storage */
 	pid_t creator;
 };

@@ -19,6 +19,8 @@ long za_check_extension(unsigned long extension)
 	case KVM_CAP_IMMEDIATE_EXIT:
 	case KVM_CAP_CHECK_EXTENSION_VM:
 	case KVM_CAP_BINARY_STATS_FD:
+	case KVM_CAP_IOEVENTFD:
+	case ZA_CAP_IRQFD:
 	case ZA_CAP_RESIDENT:
 		return 1;
 	case KVM_CAP_NR_VCPUS:
@@ -28,6 +30,10 @@ long za_check_extension(unsigned long extension)
 		return ZA_MAX_CPUS;
 	case ZA_CAP_WINDOWS:
 		return ZA_MAX_WINDOWS;
+	case ZA_CAP_SUBCHANNELS:
+		return ZA_MAX_SUBCHANNELS;
+	case ZA_CAP_DIRECT_DISKS:
+		return BIT(ZA_DISK_VIRTIO) | BIT(ZA_DISK_FBA);
 	default:
 		return 0;
 	}

@@ -34,6 +34,9 @@ static inline struct za_shadow *za_vm_shadow(struct za_vm *vm)
 
 void za_init_host_vcpu(struct za_vcpu *vcpu);
 
+int za_set_irqfd(struct za_vm *vm, const struct za_irqfd *request);
+void za_free_irqfds(struct za_vm *vm);
+
 /* Maps part of what za_host_alloc_shared() gave. The mapping's file must keep it alive. */
 int za_map_shared(struct vm_area_struct *vma, void *memory, size_t size);
 

@@ -16,6 +16,7 @@ static void destroy(struct kref *users)
 {
 	struct za_vm *vm = container_of(users, struct za_vm, host.users);
 
+	za_free_irqfds(vm);
 	for (unsigned int i = 0; i < ZA_MAX_CPUS; i++)
 		if (vm->vcpus[i])
 			hrtimer_cancel(&vm->vcpus[i]->host.timer);
@@ -97,6 +98,8 @@ union vm_argument {
 	struct za_route_limit limit;
 	struct za_binding binding;
 	struct za_notice notice;
+	struct za_irqfd irqfd;
+	union za_io_argument io;
 };
 
 static int invalidate(struct za_shadow *shadow, const struct za_notice *notice)
@@ -113,7 +116,7 @@ static int get_dirty_log(struct za_shadow *shadow, const struct kvm_dirty_log *l
 }
 
 static long dispatch(struct za_vm *vm, unsigned int command, unsigned long value,
-		     const union vm_argument *in)
+		     union vm_argument *in)
 {
 	struct za_shadow *shadow = za_vm_shadow(vm);
 
@@ -148,8 +151,12 @@ static long dispatch(struct za_vm *vm, unsigned int command, unsigned long value
 			return -EINVAL;
 		WRITE_ONCE(shadow->purge, value == ZA_INVALIDATE_PURGE);
 		return 0;
+	case ZA_IRQFD:
+		return shadow ? za_set_irqfd(vm, &in->irqfd) : -EINVAL;
 	default:
-		return -ENOTTY;
+		if (!za_is_io_call(command))
+			return -ENOTTY;
+		return shadow ? za_vm_io(vm, command, value, &in->io) : -EINVAL;
 	}
 }
 
@@ -157,15 +164,20 @@ static long vm_ioctl(struct file *file, unsigned int command, unsigned long argu
 {
 	struct za_vm *vm = file->private_data;
 	union vm_argument in;
+	long rc;
 
 	if (!za_vm_is_mine(vm))
 		return -EIO;
 	if (_IOC_TYPE(command) != KVMIO || _IOC_SIZE(command) > sizeof(in))
 		return -ENOTTY;
-	if (_IOC_DIR(command) == _IOC_WRITE &&
+	if ((_IOC_DIR(command) & _IOC_WRITE) &&
 	    copy_from_user(&in, (void __user *)argument, _IOC_SIZE(command)))
 		return -EFAULT;
-	return dispatch(vm, command, argument, &in);
+	rc = dispatch(vm, command, argument, &in);
+	if (rc >= 0 && _IOC_DIR(command) == (_IOC_READ | _IOC_WRITE) &&
+	    copy_to_user((void __user *)argument, &in, _IOC_SIZE(command)))
+		return -EFAULT;
+	return rc;
 }
 
 static int vm_mmap_file(struct file *file, struct vm_area_struct *vma)
@@ -205,6 +217,7 @@ int za_open_vm(unsigned long arch)
 		return rc;
 	kref_init(&vm->host.users);
 	mutex_init(&vm->host.setup);
+	INIT_LIST_HEAD(&vm->host.irqfds);
 	vm->host.creator = task_pid_vnr(current);
 	vm->host.mm = current->mm;
 	mmgrab(current->mm);

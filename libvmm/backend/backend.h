@@ -4,6 +4,7 @@
 #define VMM_BACKEND_H
 
 #include "core/cpu.h"
+#include <uapi/zassist_io.h>
 
 /* Each backend embeds these two in structs of its own. */
 struct backend_vm {
@@ -24,6 +25,8 @@ struct backend_ops {
 	int (*set_route)(struct backend_vm *vm, const struct za_route_limit *limit);
 	int (*interrupt)(struct backend_vm *vm, const struct za_irq *irq);
 	int (*reset_floating)(struct backend_vm *vm);
+	/* Any ioctl of zassist_io.h. */
+	int (*io)(struct backend_vm *vm, unsigned int command, uintptr_t argument);
 	/* ZA_MEM_RESIDENT and KVM_MEM_LOG_DIRTY_PAGES, at any time. */
 	int (*set_storage_flags)(struct backend_vm *vm, u32 flags);
 	int (*get_dirty_log)(struct backend_vm *vm, u64 *bitmap);

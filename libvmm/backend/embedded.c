@@ -6,6 +6,7 @@
 #include "backend.h"
 #include "dirty.h"
 #include "host_timer.h"
+#include "irqfd.h"
 
 struct embedded_vcpu {
 	struct backend_vcpu backend;
@@ -16,6 +17,7 @@ struct embedded_vm {
 	struct backend_vm backend;
 	struct za_vm *core;
 	u32 storage_flags;
+	struct irqfds irqfds;
 	struct embedded_vcpu vcpus[ZA_MAX_CPUS];
 };
 
@@ -43,6 +45,7 @@ static int embedded_vm_create(enum za_arch arch, void *storage, u64 size,
 		rc = host_start_timers(vm->core);
 	if (rc)
 		goto destroy_core;
+	irqfds_init(&vm->irqfds, vm->core);
 	vm->backend.ops = &embedded_backend;
 	vm->backend.keys = vm->core->storage.keys;
 	*created = &vm->backend;
@@ -101,6 +104,7 @@ static void embedded_vm_destroy(struct backend_vm *backend)
 {
 	struct embedded_vm *vm = vm_of(backend);
 
+	irqfds_destroy(&vm->irqfds);
 	host_stop_timers(vm->core);
 	embedded_set_storage_flags(backend, 0);
 	free(vm->core->storage.dirty);
@@ -122,6 +126,15 @@ static int embedded_reset_floating(struct backend_vm *vm)
 {
 	za_vm_reset_floating(vm_of(vm)->core);
 	return 0;
+}
+
+static int embedded_io(struct backend_vm *backend, unsigned int command, uintptr_t argument)
+{
+	struct embedded_vm *vm = vm_of(backend);
+
+	if (command == ZA_IRQFD)
+		return irqfds_change(&vm->irqfds, (const void *)argument);
+	return (int)za_vm_io(vm->core, command, argument, (void *)argument);
 }
 
 static int embedded_vcpu_create(struct backend_vm *backend, unsigned int address,
@@ -185,6 +198,7 @@ const struct backend_ops embedded_backend = {
 	.set_route = embedded_set_route,
 	.interrupt = embedded_interrupt,
 	.reset_floating = embedded_reset_floating,
+	.io = embedded_io,
 	.set_storage_flags = embedded_set_storage_flags,
 	.get_dirty_log = embedded_get_dirty_log,
 	.vcpu_create = embedded_vcpu_create,

@@ -168,7 +168,6 @@ static void *run_timers(void *argument)
 	struct za_vm *vm = argument;
 	struct za_host_vm *host = &vm->host;
 
-	prctl(PR_SET_NAME, "zassist-timer");
 	prctl(PR_SET_TIMERSLACK, 1UL);
 	for (;;) {
 		u32 changes = __atomic_load_n(&host->timer_changes, __ATOMIC_SEQ_CST);
@@ -189,18 +188,24 @@ void host_init_vcpu(struct za_vcpu *vcpu)
 	vcpu->host.deadline = ZA_NEVER;
 }
 
-int host_start_timers(struct za_vm *vm)
+int host_start_thread(pthread_t *thread, const char *name, void *(*run)(void *), void *argument)
 {
 	sigset_t all, old;
 	int error;
 
-	/* The monitor's signals are for the monitor's threads. */
 	sigfillset(&all);
 	pthread_sigmask(SIG_SETMASK, &all, &old);
-	vm->host.next_deadline = ZA_NEVER;
-	error = pthread_create(&vm->host.timer_thread, NULL, run_timers, vm);
+	error = pthread_create(thread, NULL, run, argument);
 	pthread_sigmask(SIG_SETMASK, &old, NULL);
+	if (!error)
+		pthread_setname_np(*thread, name);
 	return -error;
+}
+
+int host_start_timers(struct za_vm *vm)
+{
+	vm->host.next_deadline = ZA_NEVER;
+	return host_start_thread(&vm->host.timer_thread, "zassist-timer", run_timers, vm);
 }
 
 void host_stop_timers(struct za_vm *vm)

@@ -11,6 +11,7 @@
 #include <stddef.h>
 #include <stdint.h>
 #include <string.h>
+#include <sys/uio.h>
 
 typedef __u8 u8;
 typedef __u16 u16;
@@ -41,6 +42,10 @@ typedef __s64 s64;
 
 struct za_host_lock {
 	pthread_mutex_t mutex;
+};
+
+struct za_host_condition {
+	pthread_cond_t condition;
 };
 
 struct za_host_vm {

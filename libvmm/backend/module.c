@@ -163,6 +163,11 @@ static int module_reset_floating(struct backend_vm *vm)
 	return request(to_vm(vm)->fd, ZA_RESET_FLOATING, 0);
 }
 
+static int module_io(struct backend_vm *vm, unsigned int command, uintptr_t argument)
+{
+	return request(to_vm(vm)->fd, command, argument);
+}
+
 static int module_vcpu_create(struct backend_vm *base, unsigned int address,
 			      struct backend_vcpu **result)
 {
@@ -347,6 +352,7 @@ const struct backend_ops module_backend = {
 	.set_route = module_set_route,
 	.interrupt = module_interrupt,
 	.reset_floating = module_reset_floating,
+	.io = module_io,
 	.vcpu_create = module_vcpu_create,
 	.enter = module_enter,
 	.wake = module_wake,

@@ -253,6 +253,75 @@ int vmm_machine_irqfd(struct vmm_machine *machine, int fd, const struct vmm_sign
 int vmm_machine_ioeventfd(struct vmm_machine *machine, unsigned int subchannel, unsigned int queue,
 			  int fd);
 
+/*
+ * Disks of 512-byte blocks, whose logic is libvmm's. On the monitor's path, the monitor's threads
+ * run it. On the direct path the backend does, and the monitor hears of no request. A disk belongs
+ * to no machine, and calls for it come one at a time, but for vmm_disk_count().
+ */
+struct vmm_disk;
+
+enum vmm_disk_kind {
+	VMM_DISK_VIRTIO,
+	VMM_DISK_FBA,
+};
+
+#define VMM_DISK_QUEUE_SIZE 256
+#define VMM_DISK_MAX_DISCARD (1U << 21) /* blocks in one request, also of zeros */
+
+struct vmm_disk_config {
+	size_t size; /* sizeof(struct vmm_disk_config) */
+	enum vmm_disk_kind kind;
+	uint16_t fba_type; /* as 0x3370 */
+	uint16_t read_only;
+	char serial[20];
+	int fd; /* a regular file or a block device; libvmm keeps a duplicate */
+	uint64_t first_block, nr_blocks;
+
+	/* For an image that is not plain, in place of @fd. Each returns 0 or a negative errno. */
+	void *image;
+	int (*read)(void *image, void *to, size_t len, uint64_t offset);
+	int (*write)(void *image, const void *from, size_t len, uint64_t offset);
+	int (*flush)(void *image);
+};
+
+int vmm_disk_create(const struct vmm_disk_config *config, struct vmm_disk **disk);
+void vmm_disk_destroy(struct vmm_disk *disk);
+
+/* A split virtqueue of virtio 1. */
+struct vmm_queue {
+	uint64_t descriptors, available, used; /* absolute addresses */
+	uint64_t features; /* those that the driver took */
+	struct vmm_signal signal;
+	uint16_t size;
+	uint16_t reserved[3]; /* zero */
+};
+
+/* Keeps its place in the rings; NULL resets the queue. -EBUSY while the disk runs directly. */
+int vmm_disk_set_queue(struct vmm_disk *disk, const struct vmm_queue *queue);
+
+/* The monitor's path. Does an FBA disk's command, and returns its status. */
+int vmm_disk_command(struct vmm_disk *disk, struct vmm_machine *machine, unsigned int subchannel,
+		     const struct vmm_command *command);
+/* Does a virtio disk's next request. Returns 1 if more wait; after 0, the guest will ring. */
+int vmm_disk_serve(struct vmm_disk *disk, struct vmm_machine *machine);
+
+/* The direct path, which takes only a plain image from its first block. CPUs may be running. */
+int vmm_disk_start(struct vmm_disk *disk, struct vmm_machine *machine, unsigned int subchannel);
+/* Waits for the requests in hand. Others stay in the queue or the subchannel, for either path. */
+void vmm_disk_stop(struct vmm_disk *disk);
+/* Also ends the path's threads. It must come before the subchannel or the machine goes. */
+void vmm_disk_release(struct vmm_disk *disk);
+
+struct vmm_disk_counters {
+	uint64_t reads, read_bytes;
+	uint64_t writes, written_bytes;
+	uint64_t flushes;
+	uint64_t errors;
+	uint64_t broken; /* 1 from a bad ring until the queue is reset */
+};
+
+void vmm_disk_count(struct vmm_disk *disk, struct vmm_disk_counters *counters);
+
 /* A stopped CPU, as after a clear reset. */
 int vmm_vcpu_create(struct vmm_machine *machine, unsigned int address, struct vmm_vcpu **vcpu);
 

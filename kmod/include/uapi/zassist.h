@@ -160,6 +160,7 @@ struct za_state {
 #define ZA_PENDING_EXTERNAL_CALL (1U << 11)
 #define ZA_PENDING_EMERGENCY (1U << 12)
 #define ZA_PENDING_INTERRUPT_KEY (1U << 13)
+#define ZA_PENDING_CHANNEL_REPORT (1U << 14)
 #define ZA_PENDING_INTERVAL_TIMER (1U << 15)
 #define ZA_PENDING_CHANNEL(channel) (0x80000000U >> (channel)) /* of S/370 */
 #define ZA_PENDING_CHANNEL_ANY 0xffff0000U

@@ -48,7 +48,7 @@ int bus_move(struct bus *bus, struct vmm_machine *vmm);
 
 /*
  * Runs the channel program of an initial program load on a bus that is not quiesced, and waits
- * for it. The caller then stores the device's identity and loads the PSW at address 0.
+ * for it, ten seconds at most. The caller then stores the device's identity and loads the PSW at address 0.
  */
 int bus_load(struct bus *bus, struct device *device, struct error *error);
 

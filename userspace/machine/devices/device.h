@@ -3,7 +3,7 @@
  * A device, as its author sees the channel: one command at a time, on a thread of the device's
  * own. Chaining, TIC, IDAWs, keys, counts and incorrect length are the channel's business.
  *
- * Every operation is called with the device's lock held, and none may take the machine's lock or
+ * Every operation but destroy() is called with the device's lock held, and none may take the machine's lock or
  * wait for a person or a network. A command that must wait returns DEVICE_BLOCKED.
  */
 #ifndef MACHINE_DEVICES_DEVICE_H
@@ -31,7 +31,7 @@
 /* The command is not over: it is offered again after device_wake(), unless it is halted first. */
 #define DEVICE_BLOCKED 0x10000U
 
-#define DEVICE_MAX_QUEUES 8
+#define DEVICE_MAX_QUEUES 16
 
 struct bus;
 struct device;
@@ -40,7 +40,7 @@ struct device;
 struct device_ops {
 	/* Returns the status, DEVICE_DONE with any other VMM_* bits, or DEVICE_BLOCKED. */
 	unsigned int (*command)(struct device *device, const struct vmm_command *command);
-	/* Frees the device, whose thread has ended. It is quiesced, and its lock is gone. */
+	/* Frees the device, whose thread has ended. It is quiesced, and its lock is free. */
 	void (*destroy)(struct device *device);
 
 	/* The channel program is over, for whatever reason; a blocked command with it. */
@@ -80,7 +80,9 @@ struct device {
 	atomic_uint unsolicited;
 	atomic_bool quiesced;
 	bool deferred; /* its thread woke while it was quiesced */
+	unsigned int pauses; /* how often it has been quiesced */
 	bool in_program;
+	bool blocked;
 	bool ending;
 };
 

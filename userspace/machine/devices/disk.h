@@ -48,6 +48,10 @@ struct disk *fba_disk(struct device *device);
 /* The disk of a virtio block device, locked against other writers. Failure closes the image. */
 struct disk *disk_open(const struct disk_options *options, struct device *device,
 		       struct error *error);
+/* The same for an FBA device, which gives it every command. */
+struct disk *disk_open_fba(const struct disk_options *options, struct device *device, uint16_t type,
+			   struct error *error);
+unsigned int disk_command(struct disk *disk, const struct vmm_command *command);
 void disk_close(struct disk *disk);
 
 /* These are for any thread. */

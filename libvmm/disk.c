@@ -1,0 +1,318 @@
+// SPDX-License-Identifier: MIT OR GPL-2.0-only
+/* The disks of vmm.h: the core's logic with the monitor's operations, and the way to the direct path. */
+#include <fcntl.h>
+#include <linux/virtio_blk.h>
+#include <linux/virtio_ring.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "backend/host_timer.h"
+#include "core/disk.h"
+#include "machine.h"
+
+/* So many of a virtio disk's requests can wait for the host's disk at once. */
+#define VIRTIO_THREADS 4
+
+_Static_assert(VMM_DISK_QUEUE_SIZE == ZA_MAX_QUEUE_SIZE &&
+		       VMM_DISK_MAX_DISCARD == ZA_MAX_CLEAR_BLOCKS &&
+		       (int)VMM_DISK_FBA == (int)ZA_DISK_FBA &&
+		       offsetof(struct vmm_disk_counters, broken) ==
+			       sizeof(struct za_disk_counters),
+	       "disks");
+
+struct vmm_disk {
+	struct za_disk core; /* while it runs directly, the backend has the state */
+	struct za_request request;
+	struct vmm_disk_config config;
+	struct za_host_file *file; /* NULL unless the image is plain */
+	struct vmm_machine *machine; /* that of the monitor's current call */
+
+	struct vmm_machine *lent_to; /* NULL unless it has threads */
+	unsigned int subchannel;
+	bool direct; /* it changes under the core's lock */
+	unsigned int nr_threads;
+	pthread_t threads[VIRTIO_THREADS];
+};
+
+static struct vmm_disk *disk_of(struct za_disk *core)
+{
+	return container_of(core, struct vmm_disk, core);
+}
+
+static u64 in_image(const struct vmm_disk *disk, u64 offset)
+{
+	return disk->config.first_block * ZA_BLOCK_SIZE + offset;
+}
+
+static int monitor_move(struct za_disk *core, enum za_motion motion, const struct iovec *buffers,
+			unsigned int count, size_t len, u64 offset)
+{
+	struct vmm_disk *disk = disk_of(core);
+	const struct vmm_disk_config *config = &disk->config;
+	int rc = 0;
+
+	offset = in_image(disk, offset);
+	if (disk->file)
+		return za_host_file_move(disk->file, motion, buffers, count, len, offset);
+	for (const struct iovec *at = buffers; !rc && at < buffers + count; at++) {
+		if (motion == ZA_WRITE)
+			rc = config->write(config->image, at->iov_base, at->iov_len, offset);
+		else
+			rc = config->read(config->image, at->iov_base, at->iov_len, offset);
+		offset += at->iov_len;
+	}
+	return rc;
+}
+
+static int monitor_clear(struct za_disk *core, u64 len, u64 offset)
+{
+	static const u8 zeros[ZA_PAGE_SIZE];
+	struct vmm_disk *disk = disk_of(core);
+	int rc = 0;
+
+	offset = in_image(disk, offset);
+	if (disk->file)
+		return za_host_file_clear(disk->file, len, offset);
+	for (u64 done = 0; !rc && done < len; done += sizeof(zeros))
+		rc = disk->config.write(disk->config.image, zeros, min(len - done, sizeof(zeros)),
+					offset + done);
+	return rc;
+}
+
+static int monitor_flush(struct za_disk *core)
+{
+	struct vmm_disk *disk = disk_of(core);
+
+	return disk->file ? za_host_file_flush(disk->file) : disk->config.flush(disk->config.image);
+}
+
+static void monitor_stored(struct za_disk *core, u64 absolute, u64 len)
+{
+	vmm_machine_stored(disk_of(core)->machine, absolute, len);
+}
+
+static u32 monitor_claim(struct za_disk *core, struct za_claim *claim)
+{
+	int rc = machine_io(disk_of(core)->machine, ZA_CLAIM, (uintptr_t)claim);
+
+	if (rc < 0)
+		claim->flags |= ZA_CLAIM_STOPPED;
+	return max(rc, 0);
+}
+
+static const struct za_disk_ops monitor_ops = {
+	.move = monitor_move,
+	.clear = monitor_clear,
+	.flush = monitor_flush,
+	.stored = monitor_stored,
+	.claim = monitor_claim,
+};
+
+static int open_image(struct vmm_disk *disk)
+{
+	struct vmm_disk_config *config = &disk->config;
+	int rc;
+
+	if (!za_disk_state_valid(&disk->core.state) ||
+	    config->first_block > INT64_MAX / ZA_BLOCK_SIZE - config->nr_blocks)
+		return -EINVAL;
+	if (config->image)
+		return config->read && config->write && config->flush ? 0 : -EINVAL;
+	rc = za_host_file_get(config->fd, !config->read_only, &disk->file);
+	if (rc)
+		return rc;
+	config->fd = fcntl(config->fd, F_DUPFD_CLOEXEC, 0);
+	if (config->fd >= 0)
+		return 0;
+	za_host_file_put(disk->file);
+	return -EMFILE;
+}
+
+int vmm_disk_create(const struct vmm_disk_config *config, struct vmm_disk **result)
+{
+	struct vmm_disk *disk;
+	int rc;
+
+	if (config->size != sizeof(*config) || config->kind > VMM_DISK_FBA)
+		return -EINVAL;
+	disk = calloc(1, sizeof(*disk));
+	if (!disk)
+		return -ENOMEM;
+	disk->config = *config;
+	disk->core.ops = &monitor_ops;
+	disk->core.state = (struct za_disk_state){ .nr_blocks = config->nr_blocks,
+						   .kind = config->kind,
+						   .read_only = !!config->read_only,
+						   .fba.type = config->fba_type };
+	memcpy(disk->core.state.serial, config->serial, ZA_SERIAL_SIZE);
+	za_host_lock_init(&disk->core.lock);
+	rc = open_image(disk);
+	if (rc)
+		free(disk);
+	else
+		*result = disk;
+	return rc;
+}
+
+void vmm_disk_destroy(struct vmm_disk *disk)
+{
+	if (!disk)
+		return;
+	vmm_disk_release(disk);
+	if (disk->file) {
+		za_host_file_put(disk->file);
+		close(disk->config.fd);
+	}
+	free(disk);
+}
+
+static void describe_queue(struct za_queue *to, const struct vmm_queue *from)
+{
+	to->descriptors = from->descriptors;
+	to->available = from->available;
+	to->used = from->used;
+	to->size = from->size;
+	to->flags = (to->flags & ZA_QUEUE_BROKEN) |
+		    (from->features >> VIRTIO_RING_F_EVENT_IDX & 1 ? ZA_QUEUE_EVENT_INDEX : 0) |
+		    (from->features >> VIRTIO_BLK_F_FLUSH & 1 ? 0 : ZA_QUEUE_WRITE_THROUGH);
+	memcpy(&to->signal, &from->signal, sizeof(to->signal));
+}
+
+int vmm_disk_set_queue(struct vmm_disk *disk, const struct vmm_queue *queue)
+{
+	struct za_queue changed = { 0 };
+
+	if (disk->direct)
+		return -EBUSY;
+	if (queue) {
+		changed = disk->core.state.queue;
+		describe_queue(&changed, queue);
+	}
+	if (disk->config.kind != VMM_DISK_VIRTIO || za_check_signal(&changed.signal))
+		return -EINVAL;
+	za_host_lock(&disk->core.lock);
+	disk->core.state.queue = changed;
+	za_host_unlock(&disk->core.lock);
+	return 0;
+}
+
+static int enter(struct vmm_disk *disk, struct vmm_machine *machine, enum vmm_disk_kind kind)
+{
+	if (disk->config.kind != kind)
+		return -EINVAL;
+	disk->machine = machine;
+	disk->core.storage = machine->storage;
+	return disk->direct ? -EBUSY : 0;
+}
+
+int vmm_disk_command(struct vmm_disk *disk, struct vmm_machine *machine, unsigned int subchannel,
+		     const struct vmm_command *command)
+{
+	int rc = subchannel < ZA_MAX_SUBCHANNELS ? enter(disk, machine, VMM_DISK_FBA) : -EINVAL;
+	struct za_command same;
+
+	if (rc)
+		return rc;
+	memcpy(&same, command, sizeof(same));
+	disk->request.claim.subchannel = subchannel;
+	return za_fba_command(&disk->core, &same, &disk->request);
+}
+
+int vmm_disk_serve(struct vmm_disk *disk, struct vmm_machine *machine)
+{
+	int rc = enter(disk, machine, VMM_DISK_VIRTIO);
+	unsigned int result = rc ? 0 : za_block_take(&disk->core, &disk->request);
+
+	if (!(result & ZA_BLOCK_TAKEN))
+		return rc;
+	if (za_block_finish(&disk->core, &disk->request) & ZA_BLOCK_SIGNAL)
+		machine_io(machine, ZA_SIGNAL, (uintptr_t)&disk->core.state.queue.signal);
+	return !!(result & ZA_BLOCK_MORE);
+}
+
+static void *lend_thread(void *argument)
+{
+	struct vmm_disk *disk = argument;
+
+	while (machine_io(disk->lent_to, ZA_SERVE_DISK, disk->subchannel) == -EINTR)
+		continue;
+	return NULL;
+}
+
+int vmm_disk_start(struct vmm_disk *disk, struct vmm_machine *machine, unsigned int subchannel)
+{
+	unsigned int wanted = disk->config.kind == VMM_DISK_VIRTIO ? VIRTIO_THREADS : 1;
+	struct za_direct_disk request = { .subchannel = subchannel, .fd = disk->config.fd };
+	int rc;
+
+	if (!disk->file || disk->config.first_block || subchannel >= ZA_MAX_SUBCHANNELS)
+		return -EINVAL;
+	if (disk->direct ||
+	    (disk->lent_to && (disk->lent_to != machine || disk->subchannel != subchannel)))
+		return -EBUSY;
+	request.state = disk->core.state;
+	rc = machine_io(machine, ZA_START_DISK, (uintptr_t)&request);
+	if (rc)
+		return rc;
+	za_host_lock(&disk->core.lock);
+	if (!disk->lent_to) {
+		disk->lent_to = machine;
+		disk->subchannel = subchannel;
+	}
+	disk->direct = true;
+	za_host_unlock(&disk->core.lock);
+
+	while (!rc && disk->nr_threads < wanted) {
+		rc = host_start_thread(&disk->threads[disk->nr_threads], "zassist-disk",
+				       lend_thread, disk);
+		disk->nr_threads += !rc;
+	}
+	if (rc)
+		vmm_disk_release(disk);
+	return rc;
+}
+
+static void stop(struct vmm_disk *disk, u16 flags)
+{
+	struct za_direct_disk request = { .subchannel = disk->subchannel, .flags = flags };
+	int rc;
+
+	do
+		rc = machine_io(disk->lent_to, ZA_STOP_DISK, (uintptr_t)&request);
+	while (rc == -EINTR);
+	za_host_lock(&disk->core.lock);
+	if (!rc && disk->direct)
+		disk->core.state = request.state;
+	disk->direct = false;
+	za_host_unlock(&disk->core.lock);
+}
+
+void vmm_disk_stop(struct vmm_disk *disk)
+{
+	if (disk->direct)
+		stop(disk, 0);
+}
+
+void vmm_disk_release(struct vmm_disk *disk)
+{
+	if (!disk->lent_to)
+		return;
+	stop(disk, ZA_DISK_DISMISS);
+	while (disk->nr_threads)
+		pthread_join(disk->threads[--disk->nr_threads], NULL);
+	disk->lent_to = NULL;
+}
+
+void vmm_disk_count(struct vmm_disk *disk, struct vmm_disk_counters *counters)
+{
+	const struct za_disk_state *state = &disk->core.state;
+	struct za_direct_disk request = { 0 };
+
+	za_host_lock(&disk->core.lock);
+	request.subchannel = disk->subchannel;
+	if (disk->direct && !machine_io(disk->lent_to, ZA_GET_DISK, (uintptr_t)&request))
+		state = &request.state;
+	memcpy(counters, &state->counters, sizeof(state->counters));
+	counters->broken = !!(state->queue.flags & ZA_QUEUE_BROKEN);
+	za_host_unlock(&disk->core.lock);
+}

@@ -1,0 +1,397 @@
+// SPDX-License-Identifier: MIT OR GPL-2.0-only
+/* A disk's image, its lock and its path; and the thread that answers a virtio disk's doorbell. */
+#include <endian.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <linux/virtio_blk.h>
+#include <linux/virtio_config.h>
+#include <linux/virtio_ring.h>
+#include <poll.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/eventfd.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "machine/devices/disk.h"
+#include "machine/thread.h"
+
+#define DISCARD_ALIGNMENT 8 /* blocks: the host's page */
+
+_Static_assert(DISK_QUEUE_SIZE == VMM_DISK_QUEUE_SIZE, "queue");
+
+/* The device's lock covers what changes. */
+struct disk {
+	struct device *device;
+	struct vmm_disk *vmm;
+	struct disk_options options; /* with its own path, and its real size */
+	int fd;
+	pthread_mutex_t format_lock;
+	bool dedicated;
+	bool active; /* resumed */
+	bool wants_direct;
+	atomic_bool direct;
+
+	bool has_queue;
+	atomic_bool refused; /* the queue was not valid */
+	bool has_thread;
+	atomic_bool ending;
+	pthread_t thread;
+	int doorbell;
+};
+
+/*
+ * A lock of the open file's on the disk's own bytes, so that minidisks of one volume do not
+ * conflict. Readers and those that share exclude only a sole writer.
+ */
+static int lock_image(const struct disk *disk, bool whole, struct error *error)
+{
+	const struct disk_options *options = &disk->options;
+	struct flock lock = {
+		.l_type = options->read_only || options->shared ? F_RDLCK : F_WRLCK,
+		.l_whence = SEEK_SET,
+		.l_start = (off_t)(options->first_block * DISK_BLOCK_SIZE),
+		.l_len = whole ? 0 : (off_t)(options->nr_blocks * DISK_BLOCK_SIZE),
+	};
+
+	if (!fcntl(disk->fd, F_OFD_SETLK, &lock))
+		return 0;
+	if (errno == EAGAIN || errno == EACCES)
+		return fail(error, "%s: the image is in use, and locked", options->path);
+	return fail(error, "%s: cannot lock the image: %s", options->path, strerror(errno));
+}
+
+static int open_image(struct disk *disk, struct error *error)
+{
+	struct disk_options *options = &disk->options;
+	bool to_the_end = !options->nr_blocks;
+	struct stat status;
+	uint64_t size;
+	off_t end;
+
+	/* So that a FIFO is refused, and not waited for. */
+	disk->fd = open(options->path, (options->read_only ? O_RDONLY : O_RDWR) | O_CLOEXEC |
+					       O_NOCTTY | O_NONBLOCK);
+	if (disk->fd < 0 || fstat(disk->fd, &status) || fcntl(disk->fd, F_SETFL, 0))
+		return fail(error, "%s: %s", options->path, strerror(errno));
+	if (!S_ISREG(status.st_mode) && !S_ISBLK(status.st_mode))
+		return fail(error, "%s: a disk is a regular file or a block device", options->path);
+	end = lseek(disk->fd, 0, SEEK_END);
+	if (end < DISK_BLOCK_SIZE)
+		return fail(error, "%s: the image is smaller than one block", options->path);
+	size = end / DISK_BLOCK_SIZE;
+	if (options->first_block >= size || options->nr_blocks > size - options->first_block)
+		return fail(error,
+			    "%s: the minidisk does not fit in the image's %" PRIu64 " blocks",
+			    options->path, size);
+	if (to_the_end)
+		options->nr_blocks = size - options->first_block;
+	return lock_image(disk, to_the_end, error);
+}
+
+static int format_read(void *context, void *to, size_t len, uint64_t offset)
+{
+	struct disk *disk = context;
+	int result;
+
+	pthread_mutex_lock(&disk->format_lock);
+	result = disk->options.format->read(disk->options.image, to, len, offset);
+	pthread_mutex_unlock(&disk->format_lock);
+	return result;
+}
+
+static int format_write(void *context, const void *from, size_t len, uint64_t offset)
+{
+	struct disk *disk = context;
+	int result;
+
+	pthread_mutex_lock(&disk->format_lock);
+	result = disk->options.format->write(disk->options.image, from, len, offset);
+	pthread_mutex_unlock(&disk->format_lock);
+	return result;
+}
+
+static int format_flush(void *context)
+{
+	struct disk *disk = context;
+	int result;
+
+	pthread_mutex_lock(&disk->format_lock);
+	result = disk->options.format->flush(disk->options.image);
+	pthread_mutex_unlock(&disk->format_lock);
+	return result;
+}
+
+static int create_logic(struct disk *disk, const char *serial, uint16_t fba_type,
+			struct error *error)
+{
+	const struct disk_options *options = &disk->options;
+	struct vmm_disk_config config = {
+		.size = sizeof(config),
+		.kind = fba_type ? VMM_DISK_FBA : VMM_DISK_VIRTIO,
+		.fba_type = fba_type,
+		.read_only = options->read_only,
+		.fd = disk->fd,
+		.first_block = options->first_block,
+		.nr_blocks = options->nr_blocks,
+		.image = options->format ? disk : NULL,
+		.read = format_read,
+		.write = format_write,
+		.flush = format_flush,
+	};
+	int result;
+
+	if (fba_type && options->nr_blocks > UINT32_MAX)
+		return fail(error, "%s: an FBA disk is smaller than 2 TiB", options->path);
+	if (serial)
+		memcpy(config.serial, serial, strnlen(serial, sizeof(config.serial)));
+	result = vmm_disk_create(&config, &disk->vmm);
+	if (result == -EINVAL && fba_type)
+		return fail(error, "%s: %04X is no type of FBA disk", options->path, fba_type);
+	return result ? fail(error, "%s: %s", options->path, strerror(-result)) : 0;
+}
+
+static struct disk *create(const struct disk_options *options, struct device *device,
+			   uint16_t fba_type, struct error *error)
+{
+	struct disk *disk = calloc(1, sizeof(*disk));
+	char *path = strdup(options->path);
+
+	if (!disk || !path || !device) {
+		if (options->format)
+			options->format->close(options->image);
+		free(disk);
+		free(path);
+		error_format(error, "out of memory");
+		return NULL;
+	}
+	disk->device = device;
+	disk->options = *options;
+	disk->options.path = path;
+	disk->options.serial = NULL;
+	disk->fd = -1;
+	pthread_mutex_init(&disk->format_lock, NULL);
+	if ((!options->format && open_image(disk, error)) ||
+	    create_logic(disk, options->serial, fba_type, error)) {
+		disk_close(disk);
+		return NULL;
+	}
+	disk->dedicated = !options->format && !options->shared && !options->first_block &&
+			  !options->nr_blocks;
+	return disk;
+}
+
+struct disk *disk_open(const struct disk_options *options, struct device *device,
+		       struct error *error)
+{
+	return create(options, device, 0, error);
+}
+
+void disk_close(struct disk *disk)
+{
+	if (!disk)
+		return;
+	if (disk->has_thread) {
+		disk->ending = true;
+		eventfd_write(disk->doorbell, 1);
+		pthread_join(disk->thread, NULL);
+	}
+	vmm_disk_destroy(disk->vmm);
+	if (disk->options.format)
+		disk->options.format->close(disk->options.image);
+	if (disk->fd >= 0)
+		close(disk->fd);
+	free((char *)disk->options.path);
+	free(disk);
+}
+
+const char *disk_path(const struct disk *disk)
+{
+	return disk->options.path;
+}
+
+uint64_t disk_blocks(const struct disk *disk)
+{
+	return disk->options.nr_blocks;
+}
+
+int disk_read(struct disk *disk, void *to, size_t len, uint64_t offset)
+{
+	uint64_t size = disk_blocks(disk) * DISK_BLOCK_SIZE;
+	ssize_t done;
+
+	if (offset > size || len > size - offset)
+		return -ERANGE;
+	offset += disk->options.first_block * DISK_BLOCK_SIZE;
+	if (disk->options.format)
+		return format_read(disk, to, len, offset);
+	done = pread(disk->fd, to, len, (off_t)offset);
+	if (done < 0)
+		return -errno;
+	return (size_t)done == len ? 0 : -EIO;
+}
+
+void disk_count(struct disk *disk, struct disk_counters *counters)
+{
+	struct vmm_disk_counters all;
+
+	vmm_disk_count(disk->vmm, &all);
+	*counters = (struct disk_counters){ all.reads,	       all.read_bytes, all.writes,
+					    all.written_bytes, all.flushes,    all.errors };
+}
+
+bool disk_is_direct(struct disk *disk)
+{
+	return disk->direct;
+}
+
+bool disk_broken(struct disk *disk)
+{
+	struct vmm_disk_counters all;
+
+	vmm_disk_count(disk->vmm, &all);
+	return all.broken || disk->refused;
+}
+
+/* Each path begins by looking at what waits, so no doorbell is lost between the two. */
+static void take_path(struct disk *disk)
+{
+	struct device *device = disk->device;
+
+	if (!disk->active)
+		return;
+	disk->direct = disk->wants_direct &&
+		       !vmm_disk_start(disk->vmm, device_vmm(device), device->subchannel);
+	if (!disk->direct && disk->has_queue)
+		eventfd_write(disk->doorbell, 1);
+}
+
+void disk_resume(struct disk *disk)
+{
+	disk->active = true;
+	take_path(disk);
+}
+
+void disk_quiesce(struct disk *disk)
+{
+	disk->active = false;
+	vmm_disk_stop(disk->vmm);
+}
+
+void disk_set_direct(struct disk *disk, bool direct)
+{
+	disk->wants_direct = direct && disk->dedicated;
+	if (disk->wants_direct)
+		return;
+	vmm_disk_release(disk->vmm);
+	disk->direct = false;
+}
+
+uint64_t disk_features(const struct disk *disk)
+{
+	uint64_t features = 1ULL << VIRTIO_F_VERSION_1 | 1ULL << VIRTIO_RING_F_INDIRECT_DESC |
+			    1ULL << VIRTIO_RING_F_EVENT_IDX | 1ULL << VIRTIO_BLK_F_SEG_MAX |
+			    1ULL << VIRTIO_BLK_F_BLK_SIZE | 1ULL << VIRTIO_BLK_F_FLUSH;
+
+	if (disk->options.read_only)
+		return features | 1ULL << VIRTIO_BLK_F_RO;
+	return features | 1ULL << VIRTIO_BLK_F_DISCARD | 1ULL << VIRTIO_BLK_F_WRITE_ZEROES;
+}
+
+void disk_config_space(const struct disk *disk, uint8_t config[DISK_CONFIG_SIZE])
+{
+	const struct virtio_blk_config fields = {
+		.capacity = htole64(disk_blocks(disk)),
+		.seg_max = htole32(DISK_QUEUE_SIZE - 2), /* a request has a header and a status */
+		.blk_size = htole32(DISK_BLOCK_SIZE),
+		.max_discard_sectors = htole32(VMM_DISK_MAX_DISCARD),
+		.max_discard_seg = htole32(1),
+		.discard_sector_alignment = htole32(DISCARD_ALIGNMENT),
+		.max_write_zeroes_sectors = htole32(VMM_DISK_MAX_DISCARD),
+		.max_write_zeroes_seg = htole32(1),
+		.write_zeroes_may_unmap = 1,
+	};
+
+	_Static_assert(sizeof(fields) >= DISK_CONFIG_SIZE, "configuration space");
+	memcpy(config, &fields, DISK_CONFIG_SIZE);
+}
+
+/* One request at a time under the lock, so that to quiesce waits for no more than that. */
+static bool serve(struct disk *disk)
+{
+	struct device *device = disk->device;
+	bool more;
+
+	pthread_mutex_lock(&device->lock);
+	more = !device->quiesced && disk->has_queue && !disk->direct &&
+	       vmm_disk_serve(disk->vmm, device_vmm(device)) > 0;
+	pthread_mutex_unlock(&device->lock);
+	return more;
+}
+
+static void *answer_doorbell(void *argument)
+{
+	struct disk *disk = argument;
+	struct pollfd doorbell = { .fd = disk->doorbell, .events = POLLIN };
+
+	while (!disk->ending) {
+		eventfd_t count;
+
+		poll(&doorbell, 1, -1);
+		eventfd_read(disk->doorbell, &count);
+		while (serve(disk))
+			continue;
+	}
+	return NULL;
+}
+
+static bool start_answering(struct disk *disk)
+{
+	struct error ignored;
+
+	if (disk->has_thread)
+		return true;
+	disk->doorbell = device_doorbell(disk->device, 0);
+	disk->has_thread = disk->doorbell >= 0 &&
+			   !start_thread(&disk->thread, "disk", answer_doorbell, disk, &ignored);
+	return disk->has_thread;
+}
+
+void disk_start_queue(struct disk *disk, const struct disk_queue *queue)
+{
+	const struct vmm_queue same = { .descriptors = queue->descriptors,
+					.available = queue->available,
+					.used = queue->used,
+					.features = queue->features,
+					.signal = queue->signal,
+					.size = queue->size };
+
+	vmm_disk_stop(disk->vmm);
+	disk->has_queue = start_answering(disk) && !vmm_disk_set_queue(disk->vmm, &same);
+	disk->refused = !disk->has_queue;
+	take_path(disk);
+}
+
+void disk_stop_queue(struct disk *disk)
+{
+	vmm_disk_stop(disk->vmm);
+	vmm_disk_set_queue(disk->vmm, NULL);
+	disk->has_queue = false;
+	disk->refused = false;
+	take_path(disk);
+}
+
+struct disk *disk_open_fba(const struct disk_options *options, struct device *device, uint16_t type,
+			   struct error *error)
+{
+	return create(options, device, type, error);
+}
+
+unsigned int disk_command(struct disk *disk, const struct vmm_command *command)
+{
+	struct device *device = disk->device;
+	int status = vmm_disk_command(disk->vmm, device_vmm(device), device->subchannel, command);
+
+	return status < 0 ? DEVICE_DONE | VMM_UNIT_CHECK : (unsigned int)status;
+}

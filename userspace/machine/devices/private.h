@@ -1,0 +1,23 @@
+/* SPDX-License-Identifier: MIT OR GPL-2.0-only */
+/* What bus.c and device.c share. */
+#ifndef MACHINE_DEVICES_PRIVATE_H
+#define MACHINE_DEVICES_PRIVATE_H
+
+#include "machine/devices/bus.h"
+
+struct bus {
+	struct vmm_machine *vmm;
+	bool s370;
+	bool direct;
+	unsigned int nr_quiesces;
+	unsigned int nr_subchannels; /* no device has a higher one */
+	struct device *devices[VMM_MAX_SUBCHANNELS];
+};
+
+void *device_thread(void *argument);
+
+/* These need the device's lock. */
+void device_end_program(struct device *device);
+void device_post_status(struct device *device);
+
+#endif
