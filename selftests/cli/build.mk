@@ -1,10 +1,15 @@
 # SPDX-License-Identifier: MIT OR GPL-2.0-only
 PACKAGES += gcc-s390x-linux-gnu
-TEST_DEPS += $(B)/selftests/cli/probe
-TESTS += $(addprefix selftests/cli/,bad-input machine terminal)
+TEST_DEPS += $(B)/selftests/cli/probe $(B)/selftests/cli/puppet
+TESTS += $(addprefix selftests/cli/,bad-input machine terminal share ipl)
 VM_TESTS += selftests/cli/machine
 
 $(B)/selftests/cli/probe: $(addprefix selftests/cli/,probe.lds start.S probe.c)
 	@mkdir -p $(@D)
 	s390x-linux-gnu-gcc $(WARNINGS) -O2 -march=z196 -ffreestanding -fno-pie -nostdlib -static \
 		-fno-tree-loop-distribute-patterns -Wl,--build-id=none,--no-warn-rwx-segments -o $@ -T $^
+
+$(B)/selftests/cli/puppet: selftests/cli/puppet.S
+	@mkdir -p $(@D)
+	s390x-linux-gnu-gcc -march=z196 -nostdlib -static -Wl,--build-id=none,-e,start,-N,-Ttext=0x10000 \
+		-Wl,--no-warn-rwx-segments -o $@ $<

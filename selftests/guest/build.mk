@@ -1,5 +1,4 @@
 # SPDX-License-Identifier: MIT OR GPL-2.0-only
-DEBIAN := $(or $(ZASSIST_CACHE),$(B)/cache)/debian-s390x
 GUEST := $(B)/selftests/guest
 GUEST_PACKAGES := cpio
 GUEST_TOOLS := selftests/guest/make-initrd selftests/guest/init
@@ -9,9 +8,6 @@ PACKAGES += $(GUEST_PACKAGES) gcc-s390x-linux-gnu libc6-dev-s390x-cross
 TEST_DEPS += $(GUEST)/kernel $(GUEST)/check.initrd
 TESTS += $(addprefix selftests/guest/,settings debian life kvm-unit-tests)
 VM_TESTS += selftests/guest/debian selftests/guest/kvm-unit-tests
-
-$(DEBIAN)/kernel:
-	selftests/guest/fetch-debian $(@D)
 
 $(GUEST)/kernel: $(DEBIAN)/kernel
 	install -D -m 644 $< $@
@@ -28,7 +24,11 @@ $(GUEST)/check.initrd: $(GUEST)/kernel $(GUEST_TOOLS) $(GUEST)/threads \
 $(GUEST)/demo.initrd: $(GUEST)/kernel $(GUEST_TOOLS)
 	selftests/guest/make-initrd $@ $(DEBIAN)/root
 
-.PHONY: demo
+.PHONY: check-disk demo
+check-disk: disk
+	@$(INSTALL_PACKAGES) openssh-client
+	ZASSIST_DISK=$(abspath $(DISK)) PYTHONPATH=selftests/lib selftests/guest/disk
+
 demo:
 	@$(INSTALL_PACKAGES) $(GUEST_PACKAGES)
 	@$(MAKE) $(SUBMAKE_FLAGS) -s all $(GUEST)/demo.initrd

@@ -1,5 +1,7 @@
 # SPDX-License-Identifier: MIT OR GPL-2.0-only
 """Debian's s390x kernel, with the short workloads of checks/."""
+import socket
+
 import zassist
 
 GUEST = zassist.BUILD / "selftests/guest"
@@ -12,6 +14,11 @@ ANSWERS = {
     "float": "1777169332-68",
     "processes": "83614359-46",
 }
+
+
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
 
 
 def total(counters: dict[str, int], *prefixes: str) -> int:

@@ -14,6 +14,7 @@ int complain(const struct error *error, int status);
 int finish_output(int status);
 
 /* Each takes its own name as argv[0], and returns the exit status. */
+int command_exec(int argc, char **argv);
 int command_run(int argc, char **argv);
 
 #endif

@@ -16,6 +16,7 @@ static const struct command {
 	const char *summary;
 	int (*run)(int argc, char **argv);
 } commands[] = {
+	{ "exec", "run a program in a new Debian s390x guest", command_exec },
 	{ "run", "run one guest, with its console on standard input and output", command_run },
 };
 

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 /* zassist run */
-#include <getopt.h>
 #include <inttypes.h>
 #include <signal.h>
 #include <stdio.h>
@@ -11,12 +10,16 @@
 
 #include "cli/attend.h"
 #include "cli/cli.h"
+#include "cli/options.h"
+#include "cli/stats.h"
+#include "config/guest_file.h"
 
 #define DUMP_LINE 16
 
 static const char help[] =
-	"Usage: zassist run [OPTION]...\n"
+	"Usage: zassist run [GUEST] [OPTION]...\n"
 	"Runs one guest, with its console on standard input and output.\n"
+	"GUEST is a file that defines it, and options change or add to that.\n"
 	"\n"
 	"What to run:\n"
 	"  --kernel FILE        a Linux image or any s390x ELF file\n"
@@ -24,6 +27,8 @@ static const char help[] =
 	"  --append TEXT        the kernel's command line\n"
 	"  --load FILE@ADDR     copy a bare image into storage; may be repeated\n"
 	"  --restart            begin with a restart interruption\n"
+	"  --ipl DEVICE         load from this device (default: the first disk)\n"
+	"  --loadparm TEXT      the load parameter, such as an entry of zipl's menu\n"
 	"  --no-reboot          exit when the guest reboots\n"
 	"\n"
 	"The machine:\n"
@@ -32,6 +37,14 @@ static const char help[] =
 	"  --arch ARCH          z (default), esa390, xa or s370\n"
 	"  --name NAME          the name that the guest sees\n"
 	"  --uuid UUID          the UUID that the guest sees\n"
+	"\n"
+	"Devices; each may be repeated, and takes devno=NUMBER:\n"
+	"  --disk FILE[,ro][,shared][,type=virtio|fba][,serial=TEXT][,offset=SIZE][,size=SIZE]\n"
+	"  --net user[,restrict][,hostfwd=[tcp:|udp:][ADDRESS:]HOSTPORT-GUESTPORT][,mac=MAC]\n"
+	"  --net tap,ifname=NAME[,mac=MAC]\n"
+	"  --share DIR[,ro][,tag=TAG]     for `mount -t virtiofs share /mnt`\n"
+	"  --rng                          random numbers from the host\n"
+	"  --balloon                      give free storage back to the host (only one)\n"
 	"\n"
 	"How to run it (the first choice is the default):\n"
 	"  --backend auto|module|embedded\n"
@@ -64,20 +77,27 @@ static const struct option options[] = {
 	{ "arch", required_argument, NULL, OPTION_SETTING },
 	{ "assist", required_argument, NULL, OPTION_SETTING },
 	{ "backend", required_argument, NULL, OPTION_SETTING },
+	{ "balloon", optional_argument, NULL, OPTION_SETTING },
 	{ "code-cache", required_argument, NULL, OPTION_SETTING },
 	{ "cpus", required_argument, NULL, OPTION_SETTING },
+	{ "disk", required_argument, NULL, OPTION_SETTING },
 	{ "dump", required_argument, NULL, OPTION_DUMP },
 	{ "engine", required_argument, NULL, OPTION_SETTING },
 	{ "help", no_argument, NULL, 'h' },
 	{ "initrd", required_argument, NULL, OPTION_SETTING },
 	{ "invalidation", required_argument, NULL, OPTION_SETTING },
+	{ "ipl", required_argument, NULL, OPTION_SETTING },
 	{ "kernel", required_argument, NULL, OPTION_SETTING },
 	{ "load", required_argument, NULL, OPTION_SETTING },
+	{ "loadparm", required_argument, NULL, OPTION_SETTING },
 	{ "memory", required_argument, NULL, 'm' },
 	{ "name", required_argument, NULL, OPTION_SETTING },
+	{ "net", required_argument, NULL, OPTION_SETTING },
 	{ "no-reboot", no_argument, NULL, OPTION_SETTING },
 	{ "restart", no_argument, NULL, OPTION_SETTING },
+	{ "rng", optional_argument, NULL, OPTION_SETTING },
 	{ "shadow", required_argument, NULL, OPTION_SETTING },
+	{ "share", required_argument, NULL, OPTION_SETTING },
 	{ "stats", no_argument, NULL, OPTION_STATS },
 	{ "storage", required_argument, NULL, OPTION_SETTING },
 	{ "storage-file", required_argument, NULL, OPTION_SETTING },
@@ -129,46 +149,54 @@ static int check_dumps(const struct run *run, struct error *error)
 	return 0;
 }
 
-static int take_option(struct run *run, int option, const char *name, struct error *error)
+static int take_option(void *context, const struct option *option, const char *value,
+		       struct error *error)
 {
-	switch (option) {
+	struct run *run = context;
+
+	switch (option->val) {
 	case 'h':
 		run->help = true;
 		return 0;
-	case 'm':
-		return guest_config_set(&run->config, "memory", optarg, error);
 	case OPTION_DUMP:
-		return add_dump(run, optarg, error);
+		return add_dump(run, value, error);
 	case OPTION_STATS:
 		run->stats = true;
 		return 0;
 	default:
-		return guest_config_set(&run->config, name, optarg, error);
+		return guest_config_set(&run->config, option->name, value, error);
 	}
 }
 
+/* The options on either side of GUEST. */
+static int take_options(const struct option_parser *parser, int argc, char **argv,
+			const char **guest, struct error *error)
+{
+	int next = parse_options(parser, argc, argv, 1, error);
+
+	if (next >= 0 && next < argc) {
+		*guest = argv[next];
+		next = parse_options(parser, argc, argv, next + 1, error);
+	}
+	if (next >= 0 && next < argc)
+		return fail(error, "unexpected argument '%s'; try `zassist run --help`",
+			    argv[next]);
+	return next < 0 ? -1 : 0;
+}
+
+/* The guest's file is read first, so that options change it wherever they stand. */
 static int parse_arguments(struct run *run, int argc, char **argv, struct error *error)
 {
-	while (optind < argc) {
-		const char *word = argv[optind];
-		int index = -1, option = getopt_long(argc, argv, "+:hm:", options, &index);
-		const char *name = index < 0 ? NULL : options[index].name;
-		int word_len = (int)(name ? strcspn(word, "=") : 2);
-		struct error cause;
+	struct option_parser parser = { "run", options, NULL, run };
+	const char *guest = NULL;
 
-		if (option == -1)
-			break;
-		if (option == ':')
-			return fail(error, "%s needs a value", word);
-		/* An abbreviation would stop working as soon as another option began like it. */
-		if (option == '?' || (name && (size_t)word_len != strlen(name) + 2))
-			return fail(error, "unknown option '%s'; try `zassist run --help`", word);
-		if (take_option(run, option, name, &cause))
-			return fail(error, "%.*s '%.200s': %s", word_len, word, optarg, cause.text);
-	}
-	if (optind < argc)
-		return fail(error, "unexpected argument '%s'; try `zassist run --help`",
-			    argv[optind]);
+	if (take_options(&parser, argc, argv, &guest, error) ||
+	    (guest && guest_file_read(guest, &run->config, error)))
+		return -1;
+	parser.take = take_option;
+	if (take_options(&parser, argc, argv, &guest, error) ||
+	    device_list_complete(run->config.devices, error))
+		return -1;
 	return check_dumps(run, error);
 }
 
@@ -185,22 +213,6 @@ static void print_dump(struct vmm_machine *vmm, const struct range *dump)
 			printf(i % 4 ? "%02X" : " %02X", bytes[i]);
 		putchar('\n');
 	}
-}
-
-static void print_counter(void *context, const char *name, uint64_t value)
-{
-	fprintf(stderr, "%-40s %" PRIu64 "\n", name, value);
-}
-
-static void print_stats(struct vmm_machine *vmm)
-{
-	int result;
-
-	fprintf(stderr, "%-40s %s\n", "backend", backend_names[vmm_machine_backend(vmm)]);
-	fprintf(stderr, "%-40s %s\n", "engine", engine_names[vmm_machine_engine(vmm)]);
-	result = vmm_machine_stats(vmm, print_counter, NULL);
-	if (result)
-		fprintf(stderr, "zassist: cannot read the counters: %s\n", strerror(-result));
 }
 
 static int run_guest(struct run *run)
@@ -223,7 +235,7 @@ static int run_guest(struct run *run)
 	for (size_t i = 0; i < run->nr_dumps; i++)
 		print_dump(machine_vmm(machine), &run->dumps[i]);
 	if (run->stats)
-		print_stats(machine_vmm(machine));
+		print_stats(machine);
 	machine_destroy(machine);
 	if (state == MACHINE_POWERED_OFF)
 		return EXIT_SUCCESS;

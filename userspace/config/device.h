@@ -73,13 +73,18 @@ struct share_config {
 
 #define MAX_PORTS 4
 
-/* Streams of bytes between the guest and descriptors, which stay the caller's. */
+/*
+ * Streams of bytes between the guest and descriptors, which stay the caller's. Output of the last
+ * port never overtakes that of the others.
+ */
 struct ports_config {
 	struct port_config {
+		const char *name;
 		int fd;
 		bool input; /* to the guest */
 	} ports[MAX_PORTS];
 	unsigned int nr_ports;
+	int failure_fd; /* gets the errno, as an int, of output that is lost */
 };
 
 /* Any other device, as a type such as "3420" and the words that its driver takes. */

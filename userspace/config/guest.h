@@ -41,7 +41,7 @@ struct guest_config {
 	char *ipl; /* a device's name or number */
 	char loadparm[LOADPARM_SIZE + 1];
 	char *console_address; /* where terminals connect, as ADDRESS:PORT */
-	bool attended; /* it starts with nothing loaded, and only an operator ends it */
+	bool attended; /* it may start with nothing loaded, and only an operator ends it */
 
 	enum vmm_backend backend;
 	enum vmm_engine engine;

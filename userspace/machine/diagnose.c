@@ -24,6 +24,7 @@ enum ipl_subcode {
 	IPL_STORE_PARAMETERS = 6,
 	IPL_LOAD_NORMAL = 7,
 };
+#define IPL_DONE 0x0001
 #define IPL_NO_PARAMETERS 0x0102
 #define IPL_INVALID_PARAMETERS 0x0402
 
@@ -100,17 +101,28 @@ static int request_reset(struct cpu *cpu, enum request request)
 	return 0;
 }
 
-/* A parameter block names a device to load from. A guest that is loaded from files has none. */
-static int refuse_parameters(struct cpu *cpu, unsigned int r1, uint64_t response)
+/* A parameter block names a device to load from. Its address is real. */
+static int pass_parameters(struct cpu *cpu, unsigned int r1, bool set)
 {
+	struct machine *machine = cpu->machine;
 	uint64_t *gprs = cpu->regs->gprs;
+	uint8_t block[IPL_BLOCK_SIZE];
+	int result;
+	bool valid;
 
 	if (r1 % 2 || gprs[r1] % FRAME_SIZE)
 		return PGM_SPECIFICATION;
-	if (!storage_holds(&cpu->machine->storage, gprs[r1], FRAME_SIZE))
-		return PGM_ADDRESSING;
-	gprs[r1 + 1] = response;
-	return 0;
+	result = vmm_vcpu_read(cpu->vcpu, gprs[r1], VMM_REAL, block, sizeof(block));
+	if (result)
+		return result;
+	pthread_mutex_lock(&machine->lock);
+	valid = set ? ipl_set_block(machine, block) : ipl_get_block(machine, block);
+	pthread_mutex_unlock(&machine->lock);
+	if (valid && !set)
+		result = vmm_vcpu_write(cpu->vcpu, gprs[r1], VMM_REAL, block, sizeof(block));
+	if (!result)
+		gprs[r1 + 1] = valid ? IPL_DONE : set ? IPL_INVALID_PARAMETERS : IPL_NO_PARAMETERS;
+	return result;
 }
 
 static int ipl_function(struct cpu *cpu, unsigned int r1, uint64_t subcode)
@@ -126,9 +138,9 @@ static int ipl_function(struct cpu *cpu, unsigned int r1, uint64_t subcode)
 	case IPL_LOAD_NORMAL:
 		return request_reset(cpu, REQUEST_LOAD_NORMAL);
 	case IPL_SET_PARAMETERS:
-		return refuse_parameters(cpu, r1, IPL_INVALID_PARAMETERS);
+		return pass_parameters(cpu, r1, true);
 	case IPL_STORE_PARAMETERS:
-		return refuse_parameters(cpu, r1, IPL_NO_PARAMETERS);
+		return pass_parameters(cpu, r1, false);
 	default:
 		return PGM_SPECIFICATION;
 	}

@@ -14,6 +14,8 @@
 
 #include "machine/console.h"
 #include "machine/control.h"
+#include "machine/devices/bus.h"
+#include "machine/ipl.h"
 #include "machine/loader.h"
 #include "machine/machine.h"
 #include "machine/output.h"
@@ -64,6 +66,10 @@ struct machine {
 	struct error failure;
 	struct control control;
 
+	struct bus *bus;
+	struct device_config *devices; /* those on the bus */
+	struct ipl ipl;
+
 	struct timer *timers; /* soonest first */
 	struct timer shutdown_timer;
 	struct timer watchdog;
@@ -97,12 +103,25 @@ void machine_check(struct machine *machine, int result);
 /* Says @what of a CPU that is not running, and gives its PSW. */
 void cpu_describe(const struct cpu *cpu, const char *what, struct error *error);
 
+/* Under the lock. The second copes with a first that has failed, or has not been called. */
+int devices_create(struct machine *machine, struct error *error);
+void devices_destroy(struct machine *machine);
+struct device *devices_find(struct machine *machine, const char *name, struct error *error);
+
 /* Under the lock, with every CPU parked. */
 int machine_load(struct machine *machine, struct error *error);
+void machine_system_reset(struct machine *machine, bool clear);
 void machine_reset(struct machine *machine, enum request kind, struct cpu *requester);
 
 void *cpu_thread(void *argument);
 void *control_thread(void *argument);
+
+/* An attended machine may have none until its operator names a device. */
+static inline bool has_program(const struct machine *machine)
+{
+	return machine->ipl.device != IPL_FROM_FILES || machine->config->kernel ||
+	       machine->config->nr_images;
+}
 
 #define PGM_ADDRESSING 0x05
 #define PGM_SPECIFICATION 0x06

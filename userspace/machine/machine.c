@@ -114,7 +114,10 @@ static int build(struct machine *machine, const struct console_port *port, struc
 	    storage_create(&machine->storage, config, error) || create_vmm(machine, error) ||
 	    (config->resident &&
 	     storage_set_resident(&machine->storage, machine->vmm, true, error)) ||
-	    machine_load(machine, error) || output_create(machine, port, error))
+	    devices_create(machine, error) || output_create(machine, port, error))
+		return -1;
+	ipl_init(&machine->ipl, config);
+	if (has_program(machine) && machine_load(machine, error))
 		return -1;
 	return start_threads(machine, error);
 }
@@ -154,6 +157,7 @@ void machine_destroy(struct machine *machine)
 	for (unsigned int i = 0; i < machine->nr_threads; i++)
 		pthread_join(machine->cpus[i].thread, NULL);
 	output_destroy(machine);
+	devices_destroy(machine);
 	if (machine->vmm)
 		vmm_machine_destroy(machine->vmm);
 	storage_destroy(&machine->storage);

@@ -4,7 +4,6 @@
 #include <string.h>
 
 #include "machine/bytes.h"
-#include "machine/ebcdic.h"
 #include "machine/internal.h"
 
 #define COMMAND_MASK 0xffff00ffU /* the other byte is a parameter */
@@ -72,7 +71,7 @@ static enum sclp_response read_scp_info(struct machine *machine, struct sccb *sc
 	put_be(info + SCP_CPU_COUNT, 2, machine->config->cpus);
 	put_be(info + SCP_CPU_OFFSET, 2, SCP_CPUS);
 	put_be(info + SCP_HIGHEST_CPU, 2, machine->config->cpus - 1);
-	ebcdic_field(info + SCP_LOAD_PARAMETER, 8, "");
+	memcpy(info + SCP_LOAD_PARAMETER, machine->ipl.parameter, LOADPARM_SIZE);
 	put_be(info + SCP_FACILITIES, 8, FACILITY_CPU_INFO);
 	info[SCP_CHARACTERISTICS_80] = SUPPRESSION_ON_PROTECTION;
 	info[SCP_CHARACTERISTICS_85] = ENHANCED_SUPPRESSION_ON_PROTECTION;

@@ -1,0 +1,39 @@
+/* SPDX-License-Identifier: MIT OR GPL-2.0-only */
+/*
+ * A machine's devices, for its owner. Any thread may call these. A device is named as for
+ * device_list_find(): by its name or its number.
+ */
+#ifndef MACHINE_DEVICES_H
+#define MACHINE_DEVICES_H
+
+#include "machine/devices/disk.h"
+#include "machine/machine.h"
+
+/* Copies @device. It returns the device's number, which it chooses if need be, or -1. */
+int machine_attach(struct machine *machine, const struct device_config *device,
+		   struct error *error);
+int machine_detach(struct machine *machine, const char *name, struct error *error);
+
+/* @each is called under the machine's lock. */
+void machine_each_device(struct machine *machine,
+			 void (*each)(void *context, const struct device_config *config,
+				      struct device *device),
+			 void *context);
+
+/* The disk of a virtio or FBA device, or NULL. It lasts as long as the device. */
+struct disk *device_disk(struct device *device);
+int machine_disk_stats(struct machine *machine, const char *name, struct disk_counters *counters,
+		       struct error *error);
+
+/* Asks the guest to make do with @size bytes, and to put the rest in its balloon. */
+int machine_set_balloon(struct machine *machine, uint64_t size, struct error *error);
+/* The size of storage, less what is in the balloon. */
+uint64_t machine_balloon(struct machine *machine);
+
+/*
+ * Resets the machine and loads it, from a device or with NULL as before. If the load fails, the
+ * CPUs stay stopped.
+ */
+int machine_ipl(struct machine *machine, const char *name, bool clear, struct error *error);
+
+#endif
