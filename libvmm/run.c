@@ -142,7 +142,7 @@ static int run_engine(struct vmm_vcpu *vcpu, struct jit_thread *thread, struct v
 
 	if (unlikely(vcpu->machine->nr_breaks))
 		rc = debug_interpret(vcpu);
-	else if (jit && cpu->core.arch != ZA_ARCH_S370)
+	else if (jit)
 		rc = jit_run(jit, cpu, thread);
 	else
 		rc = cpu_interpret(cpu, false);

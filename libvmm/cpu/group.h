@@ -41,7 +41,12 @@ struct cpu_group {
 	struct cpu *cpus[ZA_MAX_CPUS];
 	unsigned int count;
 	bool purges; /* a notice of a table's or a key's change drops every translation */
+
+	/* The translator sets these. */
 	bool (*stale)(void *owner, const void *code); /* for NOTICE_STALE_CODE */
+	const u8 *marks; /* by absolute address: not zero if code was made from the byte */
+	bool (*is_marked)(void *owner,
+			  u64 absolute); /* false if a watched page's marks are not kept */
 	void *owner;
 };
 

@@ -97,9 +97,8 @@ static void drop_jumps(struct tlb_context *context, bool (*stale)(void *owner, c
 	}
 }
 
-/* Drops the entries for one kind of access whose pages are in @len bytes from @host. */
-static void drop_operands(struct tlb_context *context, enum za_access access, const u8 *host,
-			  u64 len)
+/* Drops the entries of one table whose pages are in @len bytes from @host. */
+static void drop_operands(struct tlb_context *context, int access, const u8 *host, u64 len)
 {
 	struct tlb_log *log = &context->operand_logs[access];
 	struct tlb_entry *table = context->operands[access];
@@ -112,7 +111,7 @@ static void drop_operands(struct tlb_context *context, enum za_access access, co
 			unlog(log, i);
 		}
 	}
-	if ((uintptr_t)context->low[access] - (uintptr_t)host < len)
+	if (access != TLB_GUARDED && (uintptr_t)context->low[access] - (uintptr_t)host < len)
 		context->low[access] = NULL;
 }
 
@@ -125,12 +124,12 @@ static void drop_code_pages(struct tlb_context *context, const u8 *host, u64 len
 
 static void empty_context(struct tlb_context *context)
 {
-	drop_operands(context, ZA_FETCH, NULL, ~0ULL);
-	drop_operands(context, ZA_STORE, NULL, ~0ULL);
+	for (int table = 0; table < TLB_TABLES; table++) {
+		drop_operands(context, table, NULL, ~0ULL);
+		clear_entry(context->operands[table], 0);
+	}
 	drop_code_pages(context, NULL, ~0ULL);
 	drop_jumps(context, NULL, NULL);
-	clear_entry(context->operands[ZA_FETCH], 0);
-	clear_entry(context->operands[ZA_STORE], 0);
 	clear_jump(context, 0);
 	context->tenancy = (struct tlb_tenancy){ 0 };
 	context->mode &= ~MODE_WINDOW;
@@ -272,12 +271,12 @@ static void drop_page(struct table_use *use, unsigned int index)
 	u64 page = use->segment + index * ZA_PAGE_SIZE;
 	unsigned int slot = tlb_slot(context, page);
 
-	for (int access = ZA_FETCH; access <= ZA_STORE; access++) {
-		if (context->operands[access][slot].page == page)
-			clear_entry(context->operands[access], slot);
-		if (!page)
-			context->low[access] = NULL;
-	}
+	for (int table = 0; table < TLB_TABLES; table++)
+		if (context->operand_logs[table].count &&
+		    context->operands[table][slot].page == page)
+			clear_entry(context->operands[table], slot);
+	if (!page)
+		context->low[ZA_FETCH] = context->low[ZA_STORE] = NULL;
 	if (use->executed[index / 64] >> (index % 64) & 1) {
 		use->executed[index / 64] &= ~(1ULL << (index % 64));
 		clear_entry(context->code, tlb_code_slot(context, page));
@@ -321,15 +320,45 @@ static struct table_use *record_use(struct cpu *cpu, u64 pte, u64 addr)
 	return spare;
 }
 
-static void fill_operand(struct tlb_context *context, enum za_access access,
-			 const struct tlb_entry *entry)
+static void fill_operand(struct tlb_context *context, int access, const struct tlb_entry *entry)
 {
 	unsigned int slot = tlb_slot(context, entry->page);
 
 	context->operands[access][slot] = *entry;
 	log_slot(&context->operand_logs[access], slot);
-	if (!entry->page)
+	if (!entry->page && access != TLB_GUARDED)
 		context->low[access] = entry->host;
+}
+
+static void fill_guarded(struct cpu *cpu, const struct za_translation *page,
+			 const struct tlb_entry *entry)
+{
+	const struct cpu_group *group = cpu->group;
+
+	if (!group->marks || (page->watched ? !group->is_marked(group->owner, page->absolute) :
+					      cpu->core.arch == ZA_ARCH_Z))
+		return;
+	cpu->context->to_marks = group->marks - cpu->core.storage.base;
+	fill_operand(cpu->context, TLB_GUARDED, entry);
+}
+
+u8 *tlb_lookup_guarded(const struct tlb_context *context, u64 addr, unsigned int len)
+{
+	const struct tlb_entry *entry = &context->operands[TLB_GUARDED][tlb_slot(context, addr)];
+	u64 marks = 0, word;
+	unsigned int at = 0;
+	u8 *host;
+
+	if (addr - entry->page > context->page_size - len)
+		return NULL;
+	host = entry->host + (addr - entry->page);
+	for (;; at += sizeof(word)) {
+		memcpy(&word, host + context->to_marks + at, sizeof(word));
+		if (len - at <= sizeof(word))
+			break;
+		marks |= word;
+	}
+	return marks | word << 8 * (sizeof(word) - (len - at)) ? NULL : host;
 }
 
 void tlb_record(struct cpu *cpu, enum za_access access, struct za_translation *page)
@@ -352,7 +381,7 @@ void tlb_fill(struct cpu *cpu, u64 addr, enum za_access access, struct za_transl
 	bool stores;
 
 	tlb_record(cpu, access, page);
-	stores = access == ZA_STORE && !page->watched && !(tlb_mode(context) & MODE_PER);
+	stores = access == ZA_STORE && !(tlb_mode(context) & MODE_PER);
 	cpu->counters.tlb_fills++;
 	if (access != ZA_IFETCH && (tlb_mode(context) & MODE_ACCESS_REGISTER))
 		return;
@@ -367,9 +396,11 @@ void tlb_fill(struct cpu *cpu, u64 addr, enum za_access access, struct za_transl
 	} else if (page->whole_page) {
 		/* What may be stored into may be fetched from. */
 		fill_operand(context, ZA_FETCH, &entry);
-		if (stores)
+		if (stores && !page->watched)
 			fill_operand(context, ZA_STORE, &entry);
-	} else if (stores && !entry.page && addr >= LOW_PROTECTED_SIZE) {
+		if (stores)
+			fill_guarded(cpu, page, &entry);
+	} else if (stores && !page->watched && !entry.page && addr >= LOW_PROTECTED_SIZE) {
 		context->low[ZA_STORE] = entry.host;
 	}
 }
@@ -454,8 +485,8 @@ void tlb_drop_frames(struct cpu *cpu, u64 absolute, u64 len)
 	const u8 *host = cpu->core.storage.base + first;
 
 	for_each_context(context, cpu->tlb) {
-		drop_operands(context, ZA_FETCH, host, span);
-		drop_operands(context, ZA_STORE, host, span);
+		for (int table = 0; table < TLB_TABLES; table++)
+			drop_operands(context, table, host, span);
 		drop_code_pages(context, host, span);
 	}
 	/* Jumps do not record their frames, but only a watched frame has any. */
@@ -465,8 +496,10 @@ void tlb_drop_frames(struct cpu *cpu, u64 absolute, u64 len)
 
 void tlb_drop_stores(struct cpu *cpu, u64 absolute, u64 len)
 {
-	for_each_context(context, cpu->tlb)
+	for_each_context(context, cpu->tlb) {
 		drop_operands(context, ZA_STORE, cpu->core.storage.base + absolute, len);
+		drop_operands(context, TLB_GUARDED, cpu->core.storage.base + absolute, len);
+	}
 }
 
 void tlb_drop_jumps(struct cpu *cpu, bool (*stale)(void *owner, const void *code), void *owner)

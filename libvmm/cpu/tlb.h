@@ -6,6 +6,10 @@
  * An entry holds a page's logical address and where the host has the page. One unsigned
  * comparison, addr - page <= 4096 - len, checks both the tag and that the operand ends in the page.
  * In S/370 an entry's "page" is a block of 2 KiB, whatever size the guest's tables give a page.
+ *
+ * The table for stores never has a page that code was translated from. A third table, the guarded
+ * one, does if its program stores beside its code. A store that uses it must also find the bytes'
+ * marks to be zero. Before z/Architecture that is the rule, and it has every other page too.
  */
 #ifndef VMM_CPU_TLB_H
 #define VMM_CPU_TLB_H
@@ -15,6 +19,10 @@
 #define TLB_ENTRIES 8192
 #define TLB_JUMPS 16384
 #define TLB_CONTEXTS 16
+
+/* A table beside those for ZA_FETCH and ZA_STORE. */
+#define TLB_GUARDED 2
+#define TLB_TABLES 3
 
 /* The first bytes of pages 0 and 1, which low-address protection covers. */
 #define LOW_PROTECTED_SIZE 512
@@ -69,16 +77,17 @@ struct tlb_tenancy {
 
 struct tlb_context {
 	u8 *low[2]; /* logical page 0 by ZA_FETCH and ZA_STORE, from LOW_PROTECTED_SIZE on; or NULL */
+	ptrdiff_t to_marks; /* from a byte of storage to its mark */
 	struct tlb_key key;
 	unsigned int mode;
 	unsigned int page_shift, page_size;
 	struct tlb_tenancy tenancy;
 	u64 last_used; /* 0 if it is free */
 	u64 generation; /* changes when it is emptied */
-	struct tlb_entry operands[2][TLB_ENTRIES] __attribute__((aligned(64)));
+	struct tlb_entry operands[TLB_TABLES][TLB_ENTRIES] __attribute__((aligned(64)));
 	struct tlb_jump jumps[TLB_JUMPS];
 	struct tlb_entry code[TLB_CODE_PAGES];
-	struct tlb_log operand_logs[2];
+	struct tlb_log operand_logs[TLB_TABLES];
 	struct tlb_log jump_log;
 };
 
@@ -102,6 +111,8 @@ static inline unsigned int tlb_jump_slot(u64 addr)
 	return (addr >> 1) % TLB_JUMPS;
 }
 
+u8 *tlb_lookup_guarded(const struct tlb_context *context, u64 addr, unsigned int len);
+
 /* @len is 1 to the page size, and @access is ZA_FETCH or ZA_STORE. */
 static inline u8 *tlb_lookup(const struct tlb_context *context, u64 addr, unsigned int len,
 			     enum za_access access)
@@ -109,7 +120,7 @@ static inline u8 *tlb_lookup(const struct tlb_context *context, u64 addr, unsign
 	const struct tlb_entry *entry = &context->operands[access][tlb_slot(context, addr)];
 
 	if (unlikely(addr - entry->page > context->page_size - len))
-		return NULL;
+		return access == ZA_STORE ? tlb_lookup_guarded(context, addr, len) : NULL;
 	return entry->host + (addr - entry->page);
 }
 

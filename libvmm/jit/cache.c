@@ -35,7 +35,13 @@ static size_t stale_size(const struct code_cache *cache)
 
 static size_t pages_size(const struct code_cache *cache)
 {
-	return cache->storage.size / ZA_PAGE_SIZE * sizeof(struct code_page *);
+	return za_nr_keys(&cache->storage) * sizeof(struct code_page *);
+}
+
+/* They are read a doubleword at a time. */
+static size_t marks_size(const struct code_cache *cache)
+{
+	return cache->storage.size + sizeof(u64);
 }
 
 /* Each has a site of its own in the code. */
@@ -69,12 +75,15 @@ int cache_create(struct code_cache *cache, const struct za_storage *storage, siz
 	cache->stale = map(stale_size(cache), MAP_PRIVATE);
 	cache->pages = map(pages_size(cache), MAP_PRIVATE);
 	cache->landings = map(landings_size(cache), MAP_PRIVATE);
-	rc = cache->arena && cache->stale && cache->pages && cache->landings ? map_code(cache) :
-									       -ENOMEM;
+	cache->marks = map(marks_size(cache), MAP_PRIVATE);
+	rc = cache->arena && cache->stale && cache->pages && cache->landings && cache->marks ?
+		     map_code(cache) :
+		     -ENOMEM;
 	if (rc) {
 		cache_destroy(cache);
 		return rc;
 	}
+	madvise(cache->marks, marks_size(cache), MADV_NOHUGEPAGE);
 	cache->hot.next = cache->hot.start = cache->code + THUNKS_SIZE;
 	cache->cold.next = cache->cold.start = cache->hot.end =
 		cache->code + cache->size / HOT_SHARE;
@@ -86,6 +95,7 @@ void cache_destroy(struct code_cache *cache)
 {
 	unmap(cache->code, cache->size);
 	unmap(cache->writable, cache->size);
+	unmap(cache->marks, marks_size(cache));
 	unmap(cache->landings, landings_size(cache));
 	unmap(cache->pages, pages_size(cache));
 	unmap(cache->stale, stale_size(cache));
@@ -145,14 +155,47 @@ static void *allocate(struct code_cache *cache, size_t size)
 	return cache->arena + cache->arena_used - size;
 }
 
+static void set_page(struct code_cache *cache, u64 absolute, struct code_page *page)
+{
+	__atomic_store_n(&cache->pages[absolute >> za_block_shift(&cache->storage)], page,
+			 __ATOMIC_RELEASE);
+}
+
 struct code_page *cache_add_page(struct code_cache *cache, u64 absolute)
 {
 	struct code_page *page = allocate(cache, sizeof(*page));
 
-	*page = (struct code_page){ .next = cache->all_pages, .frame = absolute >> ZA_PAGE_SHIFT };
+	*page = (struct code_page){ .next = cache->all_pages,
+				    .start = absolute - cache_offset(cache, absolute) };
 	cache->all_pages = page;
-	__atomic_store_n(&cache->pages[page->frame], page, __ATOMIC_RELEASE);
+	set_page(cache, absolute, page);
 	return page;
+}
+
+static void mark(struct code_cache *cache, const struct code_page *page,
+		 const struct halfwords *source)
+{
+	u16 *marks = (u16 *)(cache->marks + page->start);
+
+	for (unsigned int word = 0; word < ARRAY_SIZE(source->bits); word++)
+		for (u64 bits = source->bits[word]; bits; bits &= bits - 1)
+			WRITE_ONCE(marks[64 * word + __builtin_ctzll(bits)], UINT16_MAX);
+}
+
+void cache_claim(struct code_cache *cache, struct code_page *page, const struct halfwords *source)
+{
+	for (unsigned int i = 0; i < ARRAY_SIZE(source->bits); i++)
+		WRITE_ONCE(page->source.bits[i], page->source.bits[i] | source->bits[i]);
+	if (page->has_data)
+		mark(cache, page, source);
+}
+
+void cache_allow_data(struct code_cache *cache, struct code_page *page)
+{
+	if (page->has_data)
+		return;
+	mark(cache, page, &page->source);
+	__atomic_store_n(&page->has_data, true, __ATOMIC_RELEASE);
 }
 
 static unsigned int bucket(unsigned int offset)
@@ -256,7 +299,10 @@ void cache_publish(struct code_cache *cache, struct code_page *page, const struc
 
 static void unwatch(struct code_cache *cache, const struct code_page *page)
 {
-	__atomic_fetch_and(&cache->storage.keys[page->frame], ~ZA_KEY_WATCHED, __ATOMIC_SEQ_CST);
+	if (page->has_data)
+		memset(cache->marks + page->start, 0, cache_page_size(cache));
+	__atomic_fetch_and(za_key_at(&cache->storage, page->start), ~ZA_KEY_WATCHED,
+			   __ATOMIC_SEQ_CST);
 }
 
 void cache_drop_page(struct code_cache *cache, struct code_page *page)
@@ -284,7 +330,7 @@ void cache_release_page(struct code_cache *cache, struct code_page *page)
 void cache_forget_pages(struct code_cache *cache)
 {
 	for (const struct code_page *page = cache->all_pages; page; page = page->next)
-		WRITE_ONCE(cache->pages[page->frame], NULL);
+		set_page(cache, page->start, NULL);
 }
 
 void cache_reuse_memory(struct code_cache *cache)

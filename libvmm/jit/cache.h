@@ -2,6 +2,8 @@
 /*
  * The code cache: translated code, and what each frame of guest storage has to do with it.
  *
+ * A frame here is what one key covers, and so 2 KiB in S/370.
+ *
  * Code is found by absolute address and mode. A store into a halfword that some code was made
  * from drops all the code of that frame. Nothing is freed singly: when the code memory or the
  * records' arena is full, everything goes.
@@ -31,13 +33,15 @@ struct code_page {
 	struct halfwords source;
 	struct halfwords seen; /* where the interpreter began a block */
 	struct halfwords soft; /* the instructions that have missed a window */
+	struct halfwords changing; /* what the program goes on patching, and no code is made from */
 	struct code_entry *entries[ENTRY_BUCKETS];
 	struct code_link *links;
 	struct code_page *next; /* of all pages */
-	u64 frame;
+	u64 start; /* its absolute address */
 	unsigned int rewrites; /* how often its code was dropped */
 	unsigned int misses; /* of windows, but for the guest's own exceptions */
-	bool has_data; /* a CPU has stored beside the code without taking the lock */
+	unsigned int patches; /* the drops in a row that a store of a few bytes caused */
+	bool has_data; /* it has marks, and CPUs store beside its code without taking the lock */
 };
 
 struct code_space {
@@ -51,6 +55,7 @@ struct code_cache {
 	size_t size;
 	struct code_space hot, cold;
 	u64 *stale; /* a bit for every few bytes of code, set where a dropped entry starts */
+	u8 *marks; /* as in struct cpu_group */
 	struct code_page **pages; /* by frame */
 	struct code_page *all_pages;
 	struct landing *landings; /* in the order of their accesses */
@@ -67,10 +72,21 @@ static inline u8 *cache_writable(const struct code_cache *cache, const u8 *code)
 	return cache->writable + (code - cache->code);
 }
 
+static inline unsigned int cache_page_size(const struct code_cache *cache)
+{
+	return za_block_size(&cache->storage);
+}
+
+static inline unsigned int cache_offset(const struct code_cache *cache, u64 absolute)
+{
+	return absolute & (cache_page_size(cache) - 1);
+}
+
 /* An active CPU may call these five without the lock. */
 static inline struct code_page *cache_page(const struct code_cache *cache, u64 absolute)
 {
-	return __atomic_load_n(&cache->pages[absolute >> ZA_PAGE_SHIFT], __ATOMIC_ACQUIRE);
+	return __atomic_load_n(&cache->pages[absolute >> za_block_shift(&cache->storage)],
+			       __ATOMIC_ACQUIRE);
 }
 
 /* Whether code was made from any of @len bytes from @offset. */
@@ -85,6 +101,10 @@ const struct site *cache_landing(const struct code_cache *cache, const u8 *ip);
 /* False if the records of one more page and one more region might not fit. */
 bool cache_has_room(const struct code_cache *cache);
 struct code_page *cache_add_page(struct code_cache *cache, u64 absolute);
+
+/* Adds to a page's source. */
+void cache_claim(struct code_cache *cache, struct code_page *page, const struct halfwords *source);
+void cache_allow_data(struct code_cache *cache, struct code_page *page);
 
 void cache_list_entries(const struct code_page *page, unsigned int mode, struct halfwords *offsets);
 

@@ -5,6 +5,10 @@
  * A region takes the blocks that the interpreter has run, and stops at other regions' entries. If
  * it then has a loop it also takes some that have not run, because leaving a loop by a side exit
  * would have it translated again from there.
+ *
+ * Older programs branch by base register and displacement. Such an address is guessed from the
+ * registers as they are now, and if it is in the page the branch is an edge like any other, behind
+ * a check.
  */
 #include "emit.h"
 
@@ -22,11 +26,49 @@ struct search {
 	block_set visited, on_path;
 };
 
+/* False if the instruction at @offset goes past the end of the page, or may change. */
+static bool is_fixed(const struct translation *t, unsigned int offset)
+{
+	unsigned int end = offset + insn_length(t->page[offset]);
+
+	for (unsigned int at = offset; at < end; at += 2)
+		if (at >= t->page_size || halfword_in(t->changing, at))
+			return false;
+	return true;
+}
+
+static void guess_target(struct translation *t, struct step *step)
+{
+	const struct insn *in = &step->in;
+	u64 target = (t->guesses[in->b2 | in->x2] + in->d2) & address_mask(t);
+
+	if ((in->b2 && in->x2) || !in_page(t, (s64)target) || target % 2)
+		return;
+	step->guessed = true;
+	step->guess = (struct address){ .base = in->b2 | in->x2, .displacement = in->d2 };
+	step->target = (s64)target;
+}
+
+/* Follows the usual ways of setting up a base register. */
+static void update_guesses(struct translation *t, const struct step *step)
+{
+	const struct insn *in = &step->in;
+
+	if (!in->r1)
+		return;
+	if ((in->id == OP_balr || in->id == OP_basr) && !in->r2)
+		t->guesses[in->r1] = step->next;
+	else if (in->id == OP_larl)
+		t->guesses[in->r1] = step->target;
+	else if ((in->id == OP_lr || in->id == OP_lgr) && in->r2)
+		t->guesses[in->r1] = t->guesses[in->r2];
+}
+
 static bool is_execute_of(const struct step *step, const struct insn *target)
 {
 	switch (target->id) {
 	case OP_bcr:
-		return !step->in.r1;
+		return !step->in.r1 && !step->guessed;
 	case OP_mvc:
 	case OP_clc:
 	case OP_nc:
@@ -38,20 +80,33 @@ static bool is_execute_of(const struct step *step, const struct insn *target)
 	}
 }
 
-/* The target of an EXECUTE RELATIVE LONG is as constant as the code around it. */
-static void fold_execute(struct translation *t, struct step *step)
+/* The target of an EXECUTE, if it is in the page, is as constant as the code around it. */
+static bool fold_execute(struct translation *t, struct step *step)
 {
 	struct insn target;
 
-	if (!in_page(step->target))
-		return;
+	if (!in_page(t, step->target) || !is_fixed(t, step->target))
+		return false;
 	insn_decode(t->arch, t->page + step->target, &target);
-	if (!in_page(step->target + target.len - 1) || !is_execute_of(step, &target))
-		return;
+	if (!is_execute_of(step, &target))
+		return false;
 	step->modifier = step->in.r1;
 	step->in = target;
 	for (unsigned int i = 0; i < target.len; i += 2)
 		halfword_add(&t->source, step->target + i);
+	return true;
+}
+
+static void guess_branch(struct translation *t, struct step *step, bool writes_r1)
+{
+	const struct insn *in = &step->in;
+	enum insn_format format = insn_table[in->id].format;
+
+	if (format == FORMAT_RR || format == FORMAT_RRE || format == FORMAT_RRS ||
+	    format == FORMAT_RIS || (writes_r1 && in->r1 == (in->b2 | in->x2)))
+		return;
+	guess_target(t, step);
+	step->branches = step->guessed;
 }
 
 static bool never_continues(const struct translation *t, const struct step *step)
@@ -69,8 +124,11 @@ static void classify(struct translation *t, struct step *step)
 	bool compares = format == FORMAT_RIE_b || format == FORMAT_RIE_c;
 
 	step->target = step->offset + 2 * (s64)(compares ? in->i4 : in->i2);
-	if (in->id == OP_exrl)
-		fold_execute(t, step);
+	update_guesses(t, step);
+	if (in->id == OP_ex)
+		guess_target(t, step);
+	if ((in->id == OP_exrl || step->guessed) && !fold_execute(t, step))
+		step->guessed = false;
 	step->continues = in->id != OP_none || !never_continues(t, step);
 
 	switch (recipes[in->id].flow) {
@@ -85,6 +143,8 @@ static void classify(struct translation *t, struct step *step)
 	case FLOW_COMPUTED_MASKED:
 		step->ends_block = in->m1 && (in->id != OP_bcr || in->r2);
 		step->continues = !step->ends_block || in->m1 != ANY_CC;
+		if (step->ends_block)
+			guess_branch(t, step, false);
 		break;
 	case FLOW_LINK:
 		step->ends_block = format != FORMAT_RR || in->r2;
@@ -92,6 +152,7 @@ static void classify(struct translation *t, struct step *step)
 		break;
 	case FLOW_COMPUTED:
 		step->ends_block = true;
+		guess_branch(t, step, true);
 		break;
 	default:
 		step->ends_block = !step->continues;
@@ -106,8 +167,8 @@ static struct step *decode(struct search *s, unsigned int offset)
 	s->index[offset / 2] = s->nr_found++;
 	halfword_add(&s->decoded, offset);
 	*step = (struct step){ .offset = offset, .next = offset + insn_length(t->page[offset]) };
-	if (step->next > ZA_PAGE_SIZE) {
-		step->straddles = step->ends_block = true;
+	if (!is_fixed(t, offset)) {
+		step->unknown = step->ends_block = true;
 		return step;
 	}
 	memcpy(step->text, t->page + offset, sizeof(step->text));
@@ -126,15 +187,19 @@ static bool was_seen(const struct translation *t, unsigned int offset)
 /* A second branch on one condition code costs far more in another region than in this one. */
 static bool is_branch_on_condition(const struct translation *t, unsigned int offset)
 {
-	return (t->page[offset] == 0xa7 || t->page[offset] == 0xc0) &&
-	       (t->page[offset + 1] & 15) == 4 && t->page[offset + 1] >> 4 != ANY_CC;
+	u8 opcode = t->page[offset], mask = t->page[offset + 1] >> 4,
+	   rest = t->page[offset + 1] & 15;
+
+	if (opcode == 0x47)
+		return mask && mask != ANY_CC;
+	return (opcode == 0xa7 || opcode == 0xc0) && rest == 4 && mask != ANY_CC;
 }
 
 static void enqueue(struct search *s, s64 offset)
 {
 	bool seen;
 
-	if (!in_page(offset) || halfword_in(&s->queued, offset))
+	if (!in_page(s->t, offset) || halfword_in(&s->queued, offset))
 		return;
 	if (is_branch_on_condition(s->t, offset))
 		seen = true;
@@ -156,7 +221,7 @@ static void add_leader(struct search *s, unsigned int offset)
 static void follow(struct search *s, unsigned int offset)
 {
 	add_leader(s, offset);
-	while (in_page(offset) && s->nr_found < MAX_STEPS) {
+	while (in_page(s->t, offset) && s->nr_found < MAX_STEPS) {
 		const struct step *step;
 
 		if (halfword_in(&s->decoded, offset)) {
@@ -201,7 +266,7 @@ static void add_block(struct search *s, unsigned int offset)
 		t->steps[t->nr_steps++] = *step;
 		block->count++;
 		offset = step->next;
-	} while (!step->ends_block && in_page(offset) && halfword_in(&s->decoded, offset) &&
+	} while (!step->ends_block && in_page(t, offset) && halfword_in(&s->decoded, offset) &&
 		 !halfword_in(&s->leaders, offset));
 }
 
@@ -244,9 +309,9 @@ static void build_blocks(struct search *s)
 		const bool exists[2] = { step->continues, step->branches };
 		const s64 to[2] = { step->next, step->target };
 
-		t->blocks[i].leaves = step->ends_block && !step->branches;
+		t->blocks[i].leaves = step->ends_block && (!step->branches || step->guessed);
 		for (int edge = EDGE_NEXT; edge <= EDGE_TARGET; edge++) {
-			bool inside = in_page(to[edge]) && halfword_in(&s->leaders, to[edge]);
+			bool inside = in_page(t, to[edge]) && halfword_in(&s->leaders, to[edge]);
 
 			t->blocks[i].successors[edge] = NO_BLOCK;
 			if (exists[edge])

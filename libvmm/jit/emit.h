@@ -46,6 +46,9 @@ struct recipe {
 
 extern const struct recipe recipes[NR_OPS];
 
+/* The low four bits of this byte. */
+#define PROGRAM_MASK x86_offset(STATE(regs.psw_mask), PSW_PROGRAM_MASK_SHIFT / 8)
+
 #define TEMP_A x86_reg(RAX)
 #define TEMP_C x86_reg(RCX)
 #define TEMP_D x86_reg(RDX)
@@ -53,6 +56,17 @@ extern const struct recipe recipes[NR_OPS];
 static inline bool mode_64(const struct translation *t)
 {
 	return t->mode & MODE_64;
+}
+
+/* False where no program can ever see the high halves of the registers. */
+static inline bool has_high_halves(const struct translation *t)
+{
+	return t->arch <= ZA_ARCH_ESA390;
+}
+
+static inline u64 address_mask(const struct translation *t)
+{
+	return mode_64(t) ? ~0ULL : t->mode & MODE_31 ? 0x7fffffff : 0xffffff;
 }
 
 /* The size of addresses in registers. */
@@ -160,18 +174,15 @@ void cc_emit_recipe(struct x86 *x, enum cc_kind kind, int size);
 
 /* memory.c */
 
-struct address {
-	u8 base, index; /* 0 for none */
-	bool relative; /* to the region's page */
-	s64 displacement;
-};
-
 /* The storage operand of the current instruction, or its second if it has two. */
 struct address second_address(const struct translation *t);
 struct address first_address(const struct translation *t);
 
 /* Computes it, cut to the addressing mode. Changes no other register. */
 void address_compute(struct translation *t, struct address address, enum x86_reg to);
+
+/* Sets the zero flag if step.guess is still step.target. Uses RAX. */
+void address_check_guess(struct translation *t);
 
 /*
  * Checks an operand and returns where it is, using RAX and RCX. An instruction may store to one
@@ -213,10 +224,17 @@ void flow_enter(struct translation *t);
 void flow_prepare_branch(struct translation *t);
 /* To step.target. @mask is the condition codes for which it is taken, or 15 if they play no part. */
 void flow_branch(struct translation *t, struct condition test, unsigned int mask);
+/* The same for a guessed target. It may use the temporaries. */
+void flow_branch_guessed(struct translation *t, struct condition test, unsigned int mask);
 void flow_continue(struct translation *t);
 /* To the address in RDX. */
 void flow_jump_computed(struct translation *t, bool is_return);
-/* These two link into @gpr. */
+static inline bool links_information(const struct translation *t)
+{
+	return recipes[t->step->in.id].op && !(t->mode & (MODE_31 | MODE_64));
+}
+
+/* These two link into @gpr. If links_information(), the condition code must be literal. */
 void flow_link_relative(struct translation *t, unsigned int gpr);
 void flow_link_computed(struct translation *t, unsigned int gpr);
 void flow_call_helper(struct translation *t);

@@ -108,6 +108,8 @@ bool emit_shift(struct translation *t, const struct insn *in, const struct recip
 			value = TEMP_A;
 		}
 		x86_shiftx(t->x, r->op, 8, to, value, count);
+		if (!has_high_halves(t))
+			x86_mov(t->x, 4, x86_reg(to), x86_reg(to));
 	} else {
 		shift_by_constant(t, r, to, from, in->d2 & SHIFT_MASK);
 	}

@@ -39,7 +39,7 @@ static void end_branch(struct translation *t, enum x86_cond when)
 	struct skip skip;
 
 	if (t->step->branches) {
-		flow_branch(t, condition(when), ANY_CC);
+		(t->step->guessed ? flow_branch_guessed : flow_branch)(t, condition(when), ANY_CC);
 		return;
 	}
 	skip = skip_begin(t, negated(condition(when)));
@@ -70,7 +70,13 @@ bool emit_branch_computed(struct translation *t, const struct insn *in, const st
 			x86_fence(t->x);
 		return true;
 	}
+	if (t->step->guessed) {
+		flow_prepare_branch(t);
+		flow_branch_guessed(t, mask_condition(t, in->m1), in->m1);
+		return true;
+	}
 	skip = skip_begin(t, negated(mask_condition(t, in->m1)));
+	cc_release_temporaries(t);
 	compute_target(t, in);
 	flow_jump_computed(t, is_register_form(in) && in->r2 == RETURN_GPR);
 	skip_end(t, &skip);
@@ -82,8 +88,8 @@ bool emit_branch_and_save(struct translation *t, const struct insn *in, const st
 {
 	enum insn_format format = insn_table[in->id].format;
 
-	if (r->op && !(t->mode & (MODE_31 | MODE_64)))
-		return false;
+	if (links_information(t))
+		cc_make_literal(t);
 	if (format == FORMAT_RI_b || format == FORMAT_RIL_b) {
 		flow_link_relative(t, in->r1);
 	} else {

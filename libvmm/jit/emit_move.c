@@ -2,8 +2,6 @@
 /* Loads, stores and insertions of general registers. */
 #include "emit.h"
 
-#define PROGRAM_MASK_BYTE (PSW_PROGRAM_MASK_SHIFT / 8)
-
 bool emit_nothing(struct translation *t, const struct insn *in, const struct recipe *r)
 {
 	return true;
@@ -305,7 +303,7 @@ bool emit_set_access(struct translation *t, const struct insn *in, const struct 
 bool emit_insert_program_mask(struct translation *t, const struct insn *in, const struct recipe *r)
 {
 	cc_make_literal(t);
-	x86_extend(t->x, 4, RDX, 1, false, x86_offset(STATE(regs.psw_mask), PROGRAM_MASK_BYTE));
+	x86_extend(t->x, 4, RDX, 1, false, PROGRAM_MASK);
 	x86_alu(t->x, X86_AND, 4, TEMP_D, x86_imm(15));
 	x86_imul_imm(t->x, 4, RAX, STATE(regs.cc), 16);
 	x86_alu(t->x, X86_OR, 4, TEMP_D, TEMP_A);

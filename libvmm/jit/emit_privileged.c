@@ -36,7 +36,8 @@ bool emit_privileged(struct translation *t)
 	const u8 *text = t->step->text;
 	int row = za_find_row(t->arch, text);
 
-	if (row < 0 || READ_ONCE(t->routes[row]) != ZA_ROUTE_DIRECT || (t->mode & MODE_PROBLEM))
+	if (row < 0 || READ_ONCE(t->routes[row]) != ZA_ROUTE_DIRECT ||
+	    (t->mode & (MODE_PROBLEM | MODE_BC)))
 		return false;
 	return (text[0] == OPCODE_STNSM || text[0] == OPCODE_STOSM) && change_system_mask(t, text);
 }

@@ -149,7 +149,7 @@ static void emit_link(struct translation *t, enum x86_cond when, unsigned int of
 static void leave_for(struct translation *t, s64 offset)
 {
 	make_canonical(t);
-	if (in_page(offset)) {
+	if (in_page(t, offset)) {
 		emit_link(t, X86_ALWAYS, offset);
 		return;
 	}
@@ -240,7 +240,7 @@ static void branch_out(struct translation *t, struct condition test, unsigned in
 
 	if (test.when == X86_ALWAYS) {
 		leave_for(t, offset);
-	} else if (in_page(offset) && halfword_in(&t->translated, offset) &&
+	} else if (in_page(t, offset) && halfword_in(&t->translated, offset) &&
 		   t->map == STANDARD_MAP && test.unless == X86_NEVER) {
 		store_cc_ahead(t, mask);
 		gprs_leave(t);
@@ -293,6 +293,24 @@ void flow_branch(struct translation *t, struct condition test, unsigned int mask
 		narrow_cc(&t->state.cc, ~mask);
 }
 
+void flow_branch_guessed(struct translation *t, struct condition test, unsigned int mask)
+{
+	struct skip skip = skip_begin(t, negated(test));
+	struct detour detour;
+
+	narrow_cc(&t->state.cc, mask);
+	cc_release_temporaries(t);
+	address_check_guess(t);
+	x86_jump(t->x, X86_NE, x86_here(&t->cold.x));
+	detour = cold_begin(t);
+	address_compute(t, t->step->guess, RDX);
+	flow_jump_computed(t, false);
+	cold_end(t, &detour);
+	flow_branch(t, condition(X86_ALWAYS), ANY_CC);
+	skip_end(t, &skip);
+	gprs_note_writes(&t->state, &t->step->facts);
+}
+
 void flow_continue(struct translation *t)
 {
 	int to = t->block->successors[EDGE_NEXT];
@@ -326,6 +344,17 @@ void flow_jump_computed(struct translation *t, bool is_return)
 	}
 }
 
+/* The instruction-length code, the condition code and the program mask. */
+static void add_link_information(struct translation *t, enum x86_reg link)
+{
+	x86_extend(t->x, 4, RCX, 1, false, PROGRAM_MASK);
+	x86_alu(t->x, X86_AND, 4, TEMP_C, x86_imm(15));
+	x86_shift(t->x, X86_SHL, 4, TEMP_C, x86_imm(24));
+	x86_lea(t->x, 4, link, x86_indexed(link, RCX, 0, (s32)((u32)t->step->in.len / 2 << 30)));
+	x86_rorx(t->x, 4, RCX, STATE(regs.cc), 4);
+	x86_alu(t->x, X86_OR, 4, x86_reg(link), TEMP_C);
+}
+
 /* Keeps RDX. */
 static void link_and_leave(struct translation *t, unsigned int gpr)
 {
@@ -336,6 +365,8 @@ static void link_and_leave(struct translation *t, unsigned int gpr)
 		x86_push(t->x, link);
 	if (t->mode & MODE_31)
 		x86_alu(t->x, X86_OR, 4, x86_reg(link), x86_imm((s32)LINK_31_BIT_MODE));
+	if (links_information(t))
+		add_link_information(t, link);
 	gpr_set(t, gpr, address_size(t), x86_reg(link));
 	if (!t->step->ends_block)
 		return;
@@ -384,7 +415,7 @@ void flow_link_relative(struct translation *t, unsigned int gpr)
 	s64 target = t->step->target;
 
 	link_and_leave(t, gpr);
-	if (in_page(target)) {
+	if (in_page(t, target)) {
 		pad_link(t, 1);
 		add_link(t,
 			 gpr == RETURN_GPR ? x86_call(t->x, NULL) :
@@ -418,7 +449,7 @@ void flow_link_computed(struct translation *t, unsigned int gpr)
 void flow_call_helper(struct translation *t)
 {
 	const struct step *step = t->step;
-	struct helper_call call = { .offset = step->offset, .straddles = step->straddles };
+	struct helper_call call = { .offset = step->offset, .unknown = step->unknown };
 	struct x86 *cold = &t->cold.x;
 
 	t->step->facts = (struct facts){ .canonical = true };

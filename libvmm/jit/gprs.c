@@ -46,7 +46,7 @@ struct operand gpr_write(struct translation *t, unsigned int gpr, int size)
 
 	facts->uses |= 1U << gpr;
 	facts->writes |= 1U << gpr;
-	if (size == 8)
+	if (size == 8 || !has_high_halves(t))
 		facts->writes_wide |= 1U << gpr;
 	else
 		facts->writes_narrow |= 1U << gpr;
@@ -56,7 +56,7 @@ struct operand gpr_write(struct translation *t, unsigned int gpr, int size)
 struct operand gpr_modify(struct translation *t, unsigned int gpr, int *size)
 {
 	t->step->facts.writes |= 1U << gpr;
-	*size = t->state.split >> gpr & 1 ? 4 : 8;
+	*size = (t->state.split >> gpr & 1) || !has_high_halves(t) ? 4 : 8;
 	return gpr_read(t, gpr, 4);
 }
 

@@ -12,6 +12,10 @@
 /* A page is translated again when its accesses have missed their windows this often. */
 #define MISSES_TO_SOFTEN 16
 
+/* A page that has been patched this often in a row leaves what is patched to the interpreter. */
+#define PATCH_SIZE 6
+#define PATCHES_TO_GIVE_UP 3
+
 bool jit_supported(void)
 {
 	unsigned int eax, ebx, ecx, edx;
@@ -25,6 +29,13 @@ bool jit_supported(void)
 static bool is_stale(void *owner, const void *code)
 {
 	return cache_is_stale(&((struct jit *)owner)->cache, code);
+}
+
+static bool is_marked(void *owner, u64 absolute)
+{
+	const struct code_page *page = cache_page(&((struct jit *)owner)->cache, absolute);
+
+	return page && __atomic_load_n(&page->has_data, __ATOMIC_ACQUIRE);
 }
 
 static void open_perf_map(struct jit *jit)
@@ -59,6 +70,8 @@ int jit_create(const struct jit_config *config, struct jit **result)
 			  jit->cache.code, 0 };
 	thunks_emit(&x, &jit->thunks);
 	config->group->stale = is_stale;
+	config->group->marks = jit->cache.marks;
+	config->group->is_marked = is_marked;
 	config->group->owner = jit;
 	open_perf_map(jit);
 	*result = jit;
@@ -101,16 +114,33 @@ static void drop_code(struct jit *jit, struct cpu *self, struct code_page *page)
 	broadcast(jit, self, NOTICE_STALE_CODE, 0, 0);
 }
 
+static void note_rewrite(struct code_page *page, unsigned int offset, u64 len)
+{
+	if (len > PATCH_SIZE) {
+		page->patches = 0;
+		page->changing = (struct halfwords){ 0 };
+	} else if (++page->patches >= PATCHES_TO_GIVE_UP) {
+		for (unsigned int at = offset & ~1U; at < min(offset + len, ZA_PAGE_SIZE); at += 2)
+			halfword_add(&page->changing, at);
+		page->rewrites = 0;
+	}
+}
+
 static void drop_if_source(struct jit *jit, struct cpu *self, struct code_page *page, u64 absolute,
 			   u64 len)
 {
-	u64 start = page->frame << ZA_PAGE_SHIFT;
-	u64 from = max(absolute, start), to = min(absolute + len, start + ZA_PAGE_SIZE);
+	u64 from = max(absolute, page->start);
+	u64 to = min(absolute + len, page->start + cache_page_size(&jit->cache));
 
-	if (from >= to || !cache_is_source(page, from - start, to - from))
+	if (from >= to)
 		return;
+	if (!cache_is_source(page, from - page->start, to - from)) {
+		cache_allow_data(&jit->cache, page);
+		return;
+	}
 	drop_code(jit, self, page);
 	cache_release_page(&jit->cache, page);
+	note_rewrite(page, from - page->start, len);
 	jit->counters.pages_dropped++;
 }
 
@@ -125,7 +155,7 @@ void jit_stored(struct jit *jit, struct cpu *self, u64 absolute, u64 len)
 			drop_if_source(jit, self, page, absolute, len);
 	} else {
 		for (u64 at = absolute; at < min(absolute + len, cache->storage.size);
-		     at = (at | ZA_PAGE_OFFSET) + 1)
+		     at += cache_page_size(cache) - cache_offset(cache, at))
 			if (cache_page(cache, at))
 				drop_if_source(jit, self, cache_page(cache, at), absolute, len);
 	}
@@ -135,13 +165,10 @@ void jit_stored(struct jit *jit, struct cpu *self, u64 absolute, u64 len)
 bool jit_is_data(struct jit *jit, u64 absolute, unsigned int len)
 {
 	struct code_page *page = cache_page(&jit->cache, absolute);
+	unsigned int offset = cache_offset(&jit->cache, absolute);
 
-	if (!page)
-		return false;
-	/* The translator marks its source and then looks at this: one of us sees the other. */
-	if (!READ_ONCE(page->has_data))
-		__atomic_store_n(&page->has_data, true, __ATOMIC_SEQ_CST);
-	return !cache_is_source(page, absolute & ZA_PAGE_OFFSET, len);
+	return page && __atomic_load_n(&page->has_data, __ATOMIC_ACQUIRE) &&
+	       offset + len <= cache_page_size(&jit->cache) && !cache_is_source(page, offset, len);
 }
 
 /* False if the instruction at the PSW's address is one that is always interpreted. */
@@ -152,16 +179,16 @@ static bool locate(struct cpu *cpu, u64 *absolute)
 
 	if (addr & 1 || cpu_fetch_page(cpu, addr, &page) || !tlb_lookup_code(cpu->context, addr))
 		return false;
-	*absolute = page - cpu->core.storage.base + (addr & ZA_PAGE_OFFSET);
-	/* Every interruption stores into the prefix area, which would be slow if it were watched. */
-	return (*absolute & ~ZA_PAGE_OFFSET) != cpu->regs->prefix;
+	*absolute = page - cpu->core.storage.base + tlb_offset(cpu->context, addr);
+	/* Watching the prefix area slows every interruption, and only older systems have code there. */
+	return cpu->core.arch != ZA_ARCH_Z || (*absolute & ~ZA_PAGE_OFFSET) != cpu->regs->prefix;
 }
 
 static const void *find_at(struct jit *jit, struct cpu *cpu, u64 absolute)
 {
 	const struct code_page *page = cache_page(&jit->cache, absolute);
 	const struct code_entry *entry =
-		page ? cache_find(page, absolute & ZA_PAGE_OFFSET, tlb_mode(cpu->context)) : NULL;
+		page ? cache_find(page, absolute - page->start, tlb_mode(cpu->context)) : NULL;
 
 	if (!entry)
 		return NULL;
@@ -185,11 +212,11 @@ static struct code_page *page_with_room(struct jit *jit, struct cpu *cpu, u64 ab
 
 static void watch(struct jit *jit, struct cpu *cpu, u64 start)
 {
-	u8 *key = &jit->cache.storage.keys[start >> ZA_PAGE_SHIFT];
+	u8 *key = za_key_at(&jit->cache.storage, start);
 
 	if (__atomic_fetch_or(key, ZA_KEY_WATCHED, __ATOMIC_SEQ_CST) & ZA_KEY_WATCHED)
 		return;
-	broadcast(jit, cpu, NOTICE_WATCH, start, ZA_PAGE_SIZE);
+	broadcast(jit, cpu, NOTICE_WATCH, start, cache_page_size(&jit->cache));
 	windows_watch(jit, start);
 }
 
@@ -197,16 +224,15 @@ static void watch(struct jit *jit, struct cpu *cpu, u64 start)
 static bool claim_source(struct jit *jit, struct cpu *cpu, struct code_page *page)
 {
 	const struct translation *t = &jit->translation;
-	const u8 *now = jit->cache.storage.base + (page->frame << ZA_PAGE_SHIFT);
+	const u8 *now = jit->cache.storage.base + page->start;
 
-	for (unsigned int i = 0; i < ARRAY_SIZE(t->source.bits); i++)
-		WRITE_ONCE(page->source.bits[i], page->source.bits[i] | t->source.bits[i]);
+	cache_claim(&jit->cache, page, &t->source);
 	__atomic_thread_fence(__ATOMIC_SEQ_CST);
-	if (READ_ONCE(page->has_data))
+	if (page->has_data)
 		broadcast(jit, cpu, NOTICE_SYNC, 0, 0);
-	if (!memcmp(now, t->page, ZA_PAGE_SIZE))
+	if (!memcmp(now, t->page, t->page_size))
 		return true;
-	for (unsigned int at = 0; at < ZA_PAGE_SIZE; at += 2)
+	for (unsigned int at = 0; at < t->page_size; at += 2)
 		if (halfword_in(&t->source, at) && memcmp(now + at, t->page + at, 2) != 0)
 			return false;
 	return true;
@@ -232,14 +258,18 @@ static void translate(struct jit *jit, struct cpu *cpu, u64 absolute)
 {
 	struct translation *t = &jit->translation;
 	struct code_page *page = page_with_room(jit, cpu, absolute);
-	u64 start = absolute & ~ZA_PAGE_OFFSET;
 
-	t->start = absolute - start;
+	t->start = absolute - page->start;
 	t->mode = tlb_mode(cpu->context);
 	if (cache_find(page, t->start, t->mode))
 		return;
-	watch(jit, cpu, start);
-	memcpy(t->page, jit->cache.storage.base + start, ZA_PAGE_SIZE);
+	watch(jit, cpu, page->start);
+	t->page_size = cache_page_size(&jit->cache);
+	memcpy(t->page, jit->cache.storage.base + page->start, t->page_size);
+	for (unsigned int gpr = 0; gpr < 16; gpr++)
+		t->guesses[gpr] =
+			(gpr ? cpu->regs->gprs[gpr] : 0) - (cpu->regs->psw_addr - t->start);
+	t->changing = &page->changing;
 	t->arch = cpu->core.arch;
 	t->soft = &page->soft;
 	t->parallel = group_size(jit->config.group) > 1;
@@ -260,7 +290,7 @@ static void translate(struct jit *jit, struct cpu *cpu, u64 absolute)
 static bool is_hot(struct jit *jit, struct code_page *page, u64 absolute)
 {
 	u16 *heat = &jit->heat[(absolute * 0x9e3779b97f4a7c15ULL >> 32) % HEAT_SLOTS];
-	u64 *seen = &page->seen.bits[(absolute & ZA_PAGE_OFFSET) / 128];
+	u64 *seen = &page->seen.bits[(absolute - page->start) / 128];
 	u64 needed = (u64)(jit->config.translate_after - 1)
 		     << min(READ_ONCE(page->rewrites), (unsigned int)MAX_BACK_OFF);
 	bool hot = READ_ONCE(*heat) >= min(needed, (u64)UINT16_MAX);
@@ -301,7 +331,7 @@ static void soften(struct jit *jit, struct cpu *cpu, u64 absolute)
 
 	if (!page)
 		return;
-	halfword_add(&page->soft, absolute & ZA_PAGE_OFFSET);
+	halfword_add(&page->soft, absolute - page->start);
 	if (++page->misses % MISSES_TO_SOFTEN)
 		return;
 	drop_code(jit, cpu, page);

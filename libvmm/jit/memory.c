@@ -93,11 +93,6 @@ struct address first_address(const struct translation *t)
 	return (struct address){ .base = t->step->in.b1, .displacement = t->step->in.d1 };
 }
 
-static s32 mode_mask(const struct translation *t)
-{
-	return t->mode & MODE_31 ? 0x7fffffff : 0xffffff;
-}
-
 static void add_registers(struct translation *t, struct address address, enum x86_reg to)
 {
 	int size = address_size(t);
@@ -164,7 +159,16 @@ void address_compute(struct translation *t, struct address address, enum x86_reg
 	else
 		x86_constant(t->x, to, address.displacement);
 	if (!mode_64(t))
-		x86_alu(t->x, X86_AND, 4, x86_reg(to), x86_imm(mode_mask(t)));
+		x86_alu(t->x, X86_AND, 4, x86_reg(to), x86_imm((s32)address_mask(t)));
+}
+
+void address_check_guess(struct translation *t)
+{
+	struct address page = t->step->guess;
+
+	page.displacement -= t->step->target;
+	address_compute(t, page, RAX);
+	x86_alu(t->x, X86_CMP, 8, TEMP_A, STATE(scratch[SCRATCH_PAGE]));
 }
 
 static struct operand context_member(size_t offset, enum x86_reg index)
@@ -173,11 +177,11 @@ static struct operand context_member(size_t offset, enum x86_reg index)
 }
 
 /* Low-address protection keeps the prefix area out of the TLB's table for stores. */
-static bool is_low(struct address address, unsigned int len)
+static bool is_low(const struct translation *t, struct address address, unsigned int len)
 {
 	return !address.relative && !address.base && !address.index &&
 	       address.displacement >= LOW_PROTECTED_SIZE &&
-	       (u64)address.displacement + len <= ZA_PAGE_SIZE;
+	       (u64)address.displacement + len <= t->page_size;
 }
 
 static struct operand probe_low(struct translation *t, struct address address,
@@ -190,18 +194,33 @@ static struct operand probe_low(struct translation *t, struct address address,
 }
 
 static struct operand probe(struct translation *t, struct address address, unsigned int len,
-			    enum za_access access, const u8 *miss)
+			    int table, const u8 *miss)
 {
-	struct operand entry = context_member(offsetof(struct tlb_context, operands[access]), RCX);
+	struct operand entry = context_member(offsetof(struct tlb_context, operands[table]), RCX);
 
 	address_compute(t, address, RAX);
-	x86_rorx(t->x, 4, RCX, TEMP_A, ZA_PAGE_SHIFT - ENTRY_SHIFT);
+	x86_rorx(t->x, 4, RCX, TEMP_A, __builtin_ctz(t->page_size) - ENTRY_SHIFT);
 	x86_alu(t->x, X86_AND, 4, TEMP_C, x86_imm((TLB_ENTRIES - 1) << ENTRY_SHIFT));
 	x86_alu(t->x, X86_SUB, 8, TEMP_A, x86_offset(entry, offsetof(struct tlb_entry, page)));
-	x86_alu(t->x, X86_CMP, 8, TEMP_A, x86_imm((s32)(ZA_PAGE_SIZE - len)));
+	x86_alu(t->x, X86_CMP, 8, TEMP_A, x86_imm((s32)(t->page_size - len)));
 	x86_jump(t->x, X86_A, miss);
 	move(t, 8, RCX, x86_offset(entry, offsetof(struct tlb_entry, host)));
 	return x86_indexed(RAX, RCX, 0, 0);
+}
+
+static struct operand probe_guarded(struct translation *t, struct address address, int len,
+				    const u8 *miss)
+{
+	int size = min(1 << (31 - __builtin_clz(len)), 8);
+
+	x86_lea(t->x, 8, RAX, probe(t, address, len, TLB_GUARDED, miss));
+	move(t, 8, RCX, context_member(offsetof(struct tlb_context, to_marks), NO_REG));
+	for (int at = 0; at < len; at += size) {
+		x86_alu(t->x, X86_CMP, size, x86_indexed(RAX, RCX, 0, min(at, len - size)),
+			x86_imm(0));
+		x86_jump(t->x, X86_NE, miss);
+	}
+	return x86_mem(RAX, 0);
 }
 
 static void note_access(struct translation *t, struct address address, unsigned int len)
@@ -220,7 +239,9 @@ struct operand access_or_jump(struct translation *t, struct address address, uns
 			      enum za_access access, const u8 *miss)
 {
 	note_access(t, address, len);
-	if (is_low(address, len))
+	if (access == ZA_STORE && t->arch != ZA_ARCH_Z)
+		return probe_guarded(t, address, (int)len, miss);
+	if (is_low(t, address, len))
 		return probe_low(t, address, access, miss);
 	return probe(t, address, len, access, miss);
 }

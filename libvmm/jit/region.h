@@ -60,6 +60,12 @@ struct facts {
 	bool canonical; /* goes through the canonical state */
 };
 
+struct address {
+	u8 base, index; /* 0 for none */
+	bool relative; /* to the region's page */
+	s64 displacement;
+};
+
 /* One instruction. */
 struct step {
 	struct insn in; /* for an EXECUTE that is inline, the target's */
@@ -67,11 +73,13 @@ struct step {
 	u16 offset;
 	u16 next; /* the offset after it, which may be beyond the page */
 	u8 modifier; /* for an EXECUTE that is inline, its R1 */
-	bool straddles;
+	bool unknown; /* it goes past the end of the page, or the program patches it */
 	bool ends_block;
 	bool continues; /* control can reach @next */
 	bool branches; /* to @target, within this routine */
-	s64 target; /* of a relative address, from the start of the page */
+	s64 target; /* of a relative or a guessed address, from the start of the page */
+	bool guessed; /* a branch's or an EXECUTE's address, @guess, was @target when it was translated */
+	struct address guess;
 
 	bool out_of_reach; /* a storage operand is not one that the TLB can answer for */
 	bool inline_code;
@@ -157,6 +165,8 @@ struct section {
 struct translation {
 	/* The caller sets these. */
 	u8 page[ZA_PAGE_SIZE + 8];
+	unsigned int page_size;
+	u64 guesses[16]; /* the registers now, less the page's logical address */
 	enum za_arch arch;
 	unsigned int mode;
 	unsigned int start;
@@ -164,6 +174,7 @@ struct translation {
 	const u8 *routes;
 	const struct thunks *thunks;
 	const struct halfwords *seen; /* the blocks that have run, or NULL if that is unknown */
+	const struct halfwords *changing; /* what no code may be made from */
 	const struct halfwords *soft; /* the instructions that are not to use a window */
 	struct halfwords translated; /* the entries that the page already has in this mode */
 
@@ -193,9 +204,9 @@ struct translation {
 	unsigned int nr_entries, nr_links, nr_landings;
 };
 
-static inline bool in_page(s64 offset)
+static inline bool in_page(const struct translation *t, s64 offset)
 {
-	return (u64)offset < ZA_PAGE_SIZE;
+	return (u64)offset < t->page_size;
 }
 
 static inline struct step *last_step(struct translation *t, const struct block *block)

@@ -51,8 +51,7 @@ static bool settle_notices(struct cpu *cpu)
 	__atomic_thread_fence(__ATOMIC_SEQ_CST);
 	for (const struct za_notice *notice = state->notices;
 	     notice < state->notices + state->nr_notices; notice++)
-		if (notice->kind != ZA_NOTICE_STORE ||
-		    (notice->addr & ZA_PAGE_OFFSET) + notice->len > ZA_PAGE_SIZE ||
+		if (notice->kind != ZA_NOTICE_STORE || notice->len > ZA_PAGE_SIZE ||
 		    !jit_is_data(cpu_jit(cpu), notice->addr, notice->len))
 			return false;
 	state->nr_notices = 0;
@@ -157,8 +156,8 @@ enum helper_result runtime_helper(struct cpu *cpu, const struct helper_call *cal
 	cpu->translated.helpers[call->in.id]++;
 	cpu->ia = addr;
 	cpu->core.ilen = call->in.len;
-	cpu->regs->psw_addr = call->straddles ? addr : next;
-	if (call->straddles)
+	cpu->regs->psw_addr = call->unknown ? addr : next;
+	if (call->unknown)
 		rc = cpu_step(cpu);
 	else if (call->in.id != OP_none)
 		rc = cpu_execute_decoded(cpu, &call->in);

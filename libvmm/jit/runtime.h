@@ -115,7 +115,7 @@ struct helper_call {
 	u8 text[8];
 	u16 offset;
 	s16 row; /* of the interception table, if in.id is OP_none */
-	bool straddles; /* the end of the page, so that only the offset is known */
+	bool unknown; /* as in struct step: only the offset counts */
 };
 
 /* Why translated code returns, beside cpu_execute()'s results. */

@@ -20,12 +20,16 @@ static bool emit_inline(struct translation *t)
 	const struct insn *in = &t->step->in;
 	const struct recipe *r = &recipes[in->id];
 
-	if (t->step->straddles)
+	if (t->step->unknown)
 		return false;
 	if (in->id == OP_none)
 		return emit_privileged(t);
 	if (!r->emit || (r->needs & ~t->mode) || (r->overflows && (t->mode & MODE_FIXED_OVERFLOW)))
 		return false;
+	if (t->step->guessed && !t->step->branches) {
+		address_check_guess(t);
+		bail_if(t, X86_NE);
+	}
 	return r->emit(t, in, r);
 }
 
@@ -52,10 +56,11 @@ static void prepare_step(struct translation *t)
 {
 	const struct step *step = t->step;
 	const struct facts *facts = &step->facts;
+	enum flow flow = recipes[step->in.id].flow;
 
 	if (!step->cc_live_before)
 		t->state.cc = (struct cc_state){ .kind = CC_DEAD };
-	if (recipes[step->in.id].flow != FLOW_RELATIVE_MASKED)
+	if (flow != FLOW_RELATIVE_MASKED && !(flow == FLOW_COMPUTED_MASKED && step->ends_block))
 		cc_release_temporaries(t);
 	if ((step->cc_live_after && !facts->sets_cc) || facts->canonical)
 		cc_release_registers(t, facts->writes, facts->writes_fprs);
