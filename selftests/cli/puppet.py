@@ -46,19 +46,23 @@ class Puppet:
         return self.storage[address:address + size]
 
     def allocate(self, size: int) -> int:
-        self.free += size + -size % 16
-        return self.free - size - -size % 16
+        return self.place(bytes(size))
 
     def place(self, data: bytes) -> int:
-        address = self.allocate(len(data))
+        address = self.free
+        self.free += len(data) + -len(data) % 16
         self.put(address, data)
         return address
 
-    def execute(self, instruction: bytes, *registers: int) -> int:
-        """With these in registers 1 and up. Gives the condition code."""
+    def begin(self, instruction: bytes, *registers: int) -> None:
+        """With these in registers 1 and up."""
         self.put(INSTRUCTION, instruction)
         self.put(REGISTERS, struct.pack(f">{len(registers)}Q", *registers))
         self.storage[BUSY] = 1
+
+    def execute(self, instruction: bytes, *registers: int) -> int:
+        """Gives the condition code."""
+        self.begin(instruction, *registers)
         wait_for(lambda: not self.storage[BUSY] or self.process.poll() is not None)
         assert not self.storage[BUSY], self.process.stderr.read()
         return self.storage[REGISTERS + 36] >> 4 & 3

@@ -6,7 +6,7 @@ CHECK_PROGRAMS := cksum dd gzip lua5.4 seq sha256sum sqlite3 tr xz
 
 PACKAGES += $(GUEST_PACKAGES) gcc-s390x-linux-gnu libc6-dev-s390x-cross
 TEST_DEPS += $(GUEST)/kernel $(GUEST)/check.initrd
-TESTS += $(addprefix selftests/guest/,settings debian life kvm-unit-tests)
+TESTS += $(addprefix selftests/guest/,settings debian life exec kvm-unit-tests)
 VM_TESTS += selftests/guest/debian selftests/guest/kvm-unit-tests
 
 $(GUEST)/kernel: $(DEBIAN)/kernel
