@@ -3,9 +3,8 @@
 #ifndef VMM_JIT_ENGINE_H
 #define VMM_JIT_ENGINE_H
 
-#include <stdio.h>
-
 #include "cache.h"
+#include "observe.h"
 #include "window.h"
 
 #define HEAT_SLOTS 65536
@@ -24,7 +23,7 @@ struct jit {
 	struct translation translation;
 	struct windows windows;
 	struct jit_counters counters;
-	FILE *perf_map;
+	struct observer observer;
 };
 
 static inline struct jit *cpu_jit(const struct cpu *cpu)

@@ -2,7 +2,6 @@
 /* Decides what to interpret and what to translate, and keeps translations true to storage. */
 #include <cpuid.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "engine.h"
 
@@ -38,18 +37,6 @@ static bool is_marked(void *owner, u64 absolute)
 	return page && __atomic_load_n(&page->has_data, __ATOMIC_ACQUIRE);
 }
 
-static void open_perf_map(struct jit *jit)
-{
-	char path[32];
-
-	if (!secure_getenv("ZASSIST_PERF_MAP"))
-		return;
-	snprintf(path, sizeof(path), "/tmp/perf-%d.map", getpid());
-	jit->perf_map = fopen(path, "wxe");
-	if (jit->perf_map)
-		fprintf(jit->perf_map, "%tx %x thunks\n", (ptrdiff_t)jit->cache.code, THUNKS_SIZE);
-}
-
 int jit_create(const struct jit_config *config, struct jit **result)
 {
 	struct jit *jit = calloc(1, sizeof(*jit));
@@ -73,15 +60,14 @@ int jit_create(const struct jit_config *config, struct jit **result)
 	config->group->marks = jit->cache.marks;
 	config->group->is_marked = is_marked;
 	config->group->owner = jit;
-	open_perf_map(jit);
+	observer_open(&jit->observer, jit->cache.code);
 	*result = jit;
 	return 0;
 }
 
 void jit_destroy(struct jit *jit)
 {
-	if (jit->perf_map)
-		fclose(jit->perf_map);
+	observer_close(&jit->observer);
 	cache_destroy(&jit->cache);
 	free(jit);
 }
@@ -177,7 +163,8 @@ static bool locate(struct cpu *cpu, u64 *absolute)
 	u64 addr = cpu->regs->psw_addr;
 	const u8 *page;
 
-	if (addr & 1 || cpu_fetch_page(cpu, addr, &page) || !tlb_lookup_code(cpu->context, addr))
+	if (addr & 1 || (tlb_mode(cpu->context) & MODE_PER) || cpu_fetch_page(cpu, addr, &page) ||
+	    !tlb_lookup_code(cpu->context, addr))
 		return false;
 	*absolute = page - cpu->core.storage.base + tlb_offset(cpu->context, addr);
 	/* Watching the prefix area slows every interruption, and only older systems have code there. */
@@ -246,12 +233,7 @@ static void account(struct jit *jit, const struct cpu *cpu)
 	jit->counters.instructions += t->nr_steps;
 	jit->counters.hot_bytes += section_size(&t->hot);
 	jit->counters.cold_bytes += section_size(&t->cold);
-	if (!jit->perf_map)
-		return;
-	fprintf(jit->perf_map, "%tx %zx guest_%llx\n%tx %zx cold_%llx\n",
-		(ptrdiff_t)jit->cache.hot.next, section_size(&t->hot), cpu->regs->psw_addr,
-		(ptrdiff_t)jit->cache.cold.next, section_size(&t->cold), cpu->regs->psw_addr);
-	fflush(jit->perf_map);
+	observe_region(&jit->observer, t, cpu->regs->psw_addr - t->start);
 }
 
 static void translate(struct jit *jit, struct cpu *cpu, u64 absolute)

@@ -85,6 +85,7 @@ struct step {
 	bool inline_code;
 	struct facts facts;
 	bool cc_live_before, cc_live_after;
+	const u8 *code;
 	u16 near, small; /* the registers that ranges.c knows to be so before it */
 };
 

@@ -92,6 +92,7 @@ static bool emit_block(struct translation *t)
 		t->step = &t->steps[block->first + i];
 		if (!has_room(t))
 			return false;
+		t->step->code = x86_here(t->x);
 		emit_step(t);
 	}
 	if (t->step->continues)
