@@ -14,7 +14,7 @@
 #include "machine/virtio/virtio.h"
 
 #define CONTROL_UNIT_TYPE 0x3832
-#define SENSE_ID_SIZE 7
+#define SENSE_ID_SIZE 8
 #define NEWEST_REVISION 2
 #define NR_SUBCLASSES 8
 #define SUMMARY_MASK 0x01
