@@ -8,22 +8,32 @@
 
 #include "cli/cli.h"
 #include "config/values.h"
-
-#define VERSION "0.1.0"
+#include "config/version.h"
 
 static const struct command {
 	const char *name;
 	const char *summary;
 	int (*run)(int argc, char **argv);
 } commands[] = {
-	{ "exec", "run a program in a new Debian s390x guest", command_exec },
 	{ "run", "run one guest, with its console on standard input and output", command_run },
+	{ "exec", "run a program in a new Debian s390x guest", command_exec },
+	{ "monitor", "keep and run many guests, for virsh", command_monitor },
+	{ "uri", "print the URI with which virsh reaches the monitor", command_uri },
+	{ "cp", "give the monitor operator commands", command_cp },
 };
 
 int complain(const struct error *error, int status)
 {
 	fprintf(stderr, "zassist: %s\n", error->text);
 	return status;
+}
+
+int refuse_arguments(int argc, char **argv, int next, struct error *error)
+{
+	if (next < argc)
+		return fail(error, "unexpected argument '%s'; try `zassist %s --help`", argv[next],
+			    argv[0]);
+	return 0;
 }
 
 int finish_output(int status)
@@ -73,7 +83,7 @@ int main(int argc, char **argv)
 		return finish_output(EXIT_SUCCESS);
 	}
 	if (!strcmp(argv[1], "--version")) {
-		puts("zassist " VERSION);
+		printf("zassist %d.%d.%d\n", VERSION_MAJOR, VERSION_MINOR, VERSION_MICRO);
 		return finish_output(EXIT_SUCCESS);
 	}
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++) {

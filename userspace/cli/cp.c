@@ -1,0 +1,191 @@
+// SPDX-License-Identifier: MIT OR GPL-2.0-only
+/* zassist cp */
+#include <errno.h>
+#include <histedit.h>
+#include <locale.h>
+#include <poll.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include "cli/cli.h"
+#include "cli/state.h"
+#include "monitor/socket.h"
+
+#define HISTORY_LINES 1000
+#define SPACE " \t\r\n"
+#define BYTE_ORDER_MARK "\xef\xbb\xbf"
+
+static const char usage[] =
+	"Usage: zassist cp [--state DIR] [[GUEST] COMMAND...]\n"
+	"Gives the monitor an operator command; `zassist cp help` lists them.\n"
+	"Without one, reads commands from standard input, up to `exit` or its end.\n"
+	"\n" STATE_OPTION_HELP;
+
+/* Sends the request, and replaces it with the answer. */
+static int exchange(int fd, const struct sockaddr_un *address, struct message *message,
+		    struct error *error)
+{
+	struct pollfd input = { .fd = fd, .events = POLLIN };
+	int result;
+
+	if (fd < 0 || connect(fd, (const struct sockaddr *)address, sizeof(*address)))
+		return fail(error, "cannot reach a monitor at %s: %s", address->sun_path,
+			    strerror(errno));
+	result = message_send(fd, message, -1);
+	if (result)
+		return fail(error, "cannot send the command: %s", strerror(-result));
+	do {
+		poll(&input, 1, -1);
+		result = message_receive(fd, message, NULL);
+	} while (result == -EAGAIN);
+	if (result)
+		return fail(error, "the monitor gave no answer: %s", strerror(-result));
+	return message_is(message, "ok") ? 0 : fail(error, "%s", message_text(message, "message"));
+}
+
+/* Each has a connection of its own, so that an operator's session outlives a monitor. */
+static int run_line(const struct sockaddr_un *address, const char *line, struct error *error)
+{
+	int fd = socket(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0), result;
+	struct message message;
+
+	message_init(&message, "command");
+	message_add(&message, "line", "%.*s", (int)strcspn(line, "\r\n"), line);
+	result = exchange(fd, address, &message, error);
+	if (!result)
+		fputs(message_text(&message, "text"), stdout);
+	fflush(stdout);
+	if (fd >= 0)
+		close(fd);
+	return result;
+}
+
+/* One argument is the whole line. Of several, each is one word. */
+static int run_words(const struct sockaddr_un *address, char **words, int count)
+{
+	struct error error;
+	char *line = NULL;
+	size_t len;
+	FILE *out = open_memstream(&line, &len);
+	int result;
+
+	for (int i = 0; out && i < count; i++) {
+		const char *quote = count > 1 && strpbrk(words[i], " \t\"") ? "\"" : "";
+
+		fprintf(out, "%s%s", i ? " " : "", quote);
+		for (const char *c = words[i]; *c; c++)
+			fprintf(out, "%s%c", *c == '"' ? quote : "", *c);
+		fputs(quote, out);
+	}
+	if (!out || fclose(out))
+		result = fail(&error, "out of memory");
+	else if (strpbrk(line, "\r\n"))
+		result = fail(&error, "a command is one line");
+	else
+		result = run_line(address, line, &error);
+	free(line);
+	return result ? complain(&error, EXIT_FAILURE) : EXIT_SUCCESS;
+}
+
+static bool is_blank(const char *line)
+{
+	line += strspn(line, SPACE);
+	return !*line || *line == '#';
+}
+
+static bool is_exit(const char *line)
+{
+	line += strspn(line, SPACE);
+	return (!strncasecmp(line, "exit", 4) || !strncasecmp(line, "quit", 4)) &&
+	       is_blank(line + 4);
+}
+
+/* Stops at the first command that fails, since the rest may depend on it. */
+static int run_script(const struct sockaddr_un *address)
+{
+	int status = EXIT_SUCCESS;
+	char *buffer = NULL;
+	size_t size = 0;
+
+	for (unsigned int number = 1; !status && getline(&buffer, &size, stdin) > 0; number++) {
+		const char *line = buffer;
+		struct error error, cause;
+
+		if (number == 1 && !strncmp(line, BYTE_ORDER_MARK, strlen(BYTE_ORDER_MARK)))
+			line += strlen(BYTE_ORDER_MARK);
+		if (is_exit(line))
+			break;
+		if (!is_blank(line) && run_line(address, line, &cause)) {
+			error_format(&error, "line %u: %s", number, cause.text);
+			status = complain(&error, EXIT_FAILURE);
+		}
+	}
+	free(buffer);
+	return status;
+}
+
+static char *prompt(EditLine *editor)
+{
+	return "cp> ";
+}
+
+static int converse(const struct sockaddr_un *address)
+{
+	History *lines = history_init();
+	struct error error;
+	EditLine *editor;
+	const char *line;
+	HistEvent event;
+	int len;
+
+	setlocale(LC_CTYPE, "");
+	editor = el_init("zassist", stdin, stdout, stderr);
+	if (!editor || !lines) {
+		error_format(&error, "out of memory");
+		return complain(&error, EXIT_FAILURE);
+	}
+	history(lines, &event, H_SETSIZE, HISTORY_LINES);
+	el_set(editor, EL_EDITOR, "emacs");
+	el_set(editor, EL_SIGNAL, 1);
+	el_set(editor, EL_PROMPT, prompt);
+	el_set(editor, EL_HIST, history, lines);
+	el_source(editor, NULL);
+	puts("`help` lists the commands, and `exit` leaves.");
+	while ((line = el_gets(editor, &len)) && !is_exit(line)) {
+		if (is_blank(line))
+			continue;
+		history(lines, &event, H_ENTER, line);
+		if (run_line(address, line, &error))
+			complain(&error, EXIT_FAILURE);
+	}
+	if (!line)
+		putchar('\n');
+	el_end(editor);
+	history_end(lines);
+	return EXIT_SUCCESS;
+}
+
+int command_cp(int argc, char **argv)
+{
+	struct sockaddr_un address;
+	char folder[PATH_MAX];
+	struct error error;
+	bool help;
+	int next = parse_state_options(argc, argv, folder, &help, &error);
+
+	if (next < 0 || (!help && socket_address(folder, OPERATOR_SOCKET, &address, &error)))
+		return complain(&error, EXIT_USAGE);
+	if (help) {
+		fputs(usage, stdout);
+		return finish_output(EXIT_SUCCESS);
+	}
+	if (next < argc)
+		return finish_output(run_words(&address, argv + next, argc - next));
+	if (isatty(STDIN_FILENO) && isatty(STDOUT_FILENO))
+		return finish_output(converse(&address));
+	return finish_output(run_script(&address));
+}
