@@ -155,4 +155,4 @@ class Case(zassist.Case):
         done = subprocess.run(["xmllint", "--noout", "--relaxng", SCHEMAS / schema, *paths],
                               capture_output=True, text=True)
         failed = [path.read_text() for path in paths if f"{path} validates" not in done.stderr]
-        self.assertEqual(failed, [], done.stderr[-2000:])
+        self.assertFalse(len(failed), "".join(failed[:2]))

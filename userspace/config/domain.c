@@ -30,6 +30,8 @@ xmlNode *domain_settings(xmlNode *root)
 int domain_read_path(const struct reading *reading, const xmlNode *element, const char *text,
 		     char **path)
 {
+	if (strpbrk(text, "\r\n") || (!strcmp(text, "/") && !xml_attribute(element, "dir")))
+		return xml_fail(reading->error, element, "'%.200s' is not a file's name", text);
 	if (*text == '/')
 		return copy_string(path, text, reading->error);
 	if (!*text || !reading->folder)

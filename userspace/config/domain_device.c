@@ -28,8 +28,8 @@ static int read_link(const struct reading *reading, xmlNode *source, struct disk
 {
 	const char *owner = xml_attribute(source, "pool"), *name = xml_attribute(source, "volume");
 
-	if (!owner || !name || source->children || xml_attribute(source, "file") ||
-	    xml_attribute(source, "dev"))
+	if (!owner || !*owner || !name || !*name || strpbrk(owner, "/\n") || strpbrk(name, "/\n") ||
+	    source->children || xml_attribute(source, "file") || xml_attribute(source, "dev"))
 		return xml_fail(reading->error, source,
 				"a link has just pool='GUEST' and volume='DISK'");
 	if (!reading->links_allowed)
@@ -165,6 +165,17 @@ static int read_filesystem(const struct reading *reading, xmlNode *element,
 	return copy_string(&device->share.tag, xml_attribute(target, "dir"), reading->error);
 }
 
+static int read_rng(const struct reading *reading, xmlNode *element, struct device_config *device)
+{
+	xmlNode *backend;
+
+	if (need_child(reading, element, "backend", &backend))
+		return -1;
+	if (xml_attribute_is(backend, "model", "builtin") && *xml_text(backend))
+		return xml_fail(reading->error, backend, "the builtin model reads no file");
+	return 0;
+}
+
 static int read_unit(const struct reading *reading, xmlNode *element, struct device_config *device)
 {
 	for_each_element(argument, element)
@@ -202,7 +213,7 @@ static const struct reader {
 	{ "disk", DEVICE_DISK, read_disk },
 	{ "interface", DEVICE_NETWORK, read_interface },
 	{ "filesystem", DEVICE_SHARE, read_filesystem },
-	{ "rng", DEVICE_RNG, NULL },
+	{ "rng", DEVICE_RNG, read_rng },
 	{ "memballoon", DEVICE_BALLOON, NULL },
 	{ "unit", DEVICE_UNIT, read_unit },
 };
@@ -234,6 +245,12 @@ int domain_read_device(const struct reading *reading, xmlNode *element)
 	struct device_config *device;
 	struct error cause;
 
+	/* libvirt writes these two for a machine that has nothing on either bus. */
+	if (xml_is(element, "controller") &&
+	    xml_attribute_is(element, "type", "usb") != xml_attribute_is(element, "model", "none"))
+		return xml_fail(reading->error, element, "there is no PCI or USB bus");
+	if (xml_attribute_is(element, "model", "none") && xml_child(element, "address"))
+		return xml_fail(reading->error, element, "model='none' has no <address>");
 	if (!reader)
 		return 0;
 	device = device_config_new(reader->kind);

@@ -4,6 +4,7 @@
  * difference that a guest could see; anything else is refused.
  */
 #include <fnmatch.h>
+#include <regex.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -27,8 +28,8 @@
 #define VIRTIO "virtio|virtio-transitional|virtio-non-transitional"
 
 /*
- * A value is ANY_TEXT, NUMBER, or keywords between bars. The attributes are NAME=VALUE between
- * spaces, where a ! before the name makes it required.
+ * A value is ANY_TEXT, NUMBER, a <form>, or keywords between bars. The attributes are
+ * NAME=VALUE between spaces, where a ! before the name makes it required.
  */
 static const struct rule {
 	const char *path; /* a pattern for fnmatch() */
@@ -48,10 +49,10 @@ static const struct rule {
 	{ "/domain/memoryBacking/@(locked|nosharepages)", "", NO_TEXT, ONE },
 	{ "/domain/memoryBacking/source", "!type=anonymous|memfd", NO_TEXT, ONE },
 	{ "/domain/memoryBacking/access", "!mode=shared|private", NO_TEXT, ONE },
-	{ "/domain/vcpu", "placement=static cpuset=* current=#", NUMBER, ONE },
-	{ "/domain/iothreads", "", NUMBER, ONE },
+	{ "/domain/vcpu", "placement=static cpuset=<cpuset> current=#", NUMBER, ONE },
+	{ "/domain/iothreads", "", "<small>", ONE },
 	{ "/domain/cputune", "", NO_TEXT, ONE },
-	{ "/domain/cputune/vcpupin", "!vcpu=# !cpuset=*", NO_TEXT, MANY },
+	{ "/domain/cputune/vcpupin", "!vcpu=# !cpuset=<cpuset>", NO_TEXT, MANY },
 	{ "/domain/resource", "", NO_TEXT, ONE },
 	{ "/domain/resource/partition", "", "/machine", ONE },
 	{ "/domain/features", "", NO_TEXT, ONE },
@@ -83,32 +84,35 @@ static const struct rule {
 	{ OWN "/unit/argument", "", ANY_TEXT, MANY },
 
 	{ DEVICES, "", NO_TEXT, ONE },
-	{ DEVICES "/emulator", "", ANY_TEXT, ONE },
-	{ DEVICES "/!(emulator)/alias", "!name=*", NO_TEXT, ONE },
-	{ DEVICES "/@(disk|interface|filesystem|rng|memballoon|controller)/address",
+	{ DEVICES "/emulator", "", "<path>", ONE },
+	{ DEVICES "/@(disk|interface|filesystem|rng|memballoon)/alias", "!name=<word>", NO_TEXT,
+	  ONE },
+	{ DEVICES "/@(console|serial|controller|watchdog|panic)/alias", "!name=<word>", NO_TEXT,
+	  ONE },
+	{ DEVICES "/@(disk|interface|filesystem|rng|memballoon)/address",
 	  "!type=ccw cssid=0xfe|254 ssid=0x0|0 devno=*", NO_TEXT, ONE },
 
 	{ DISK, "type=file|block|volume device=disk snapshot=no model=" VIRTIO, NO_TEXT, MANY },
 	{ DISK "/driver",
 	  "name=qemu type=raw cache=default|none|writeback|unsafe "
-	  "io=native|threads|io_uring discard=unmap iothread=# "
+	  "io=native|threads|io_uring discard=unmap iothread=<small> "
 	  "error_policy=report rerror_policy=report",
 	  NO_TEXT, ONE },
-	{ DISK "/source", "file=* dev=* pool=* volume=* index=#", NO_TEXT, ONE },
+	{ DISK "/source", "file=* dev=* pool=* volume=* index=<small>", NO_TEXT, ONE },
 	{ DISK "/source/slices", "", NO_TEXT, ONE },
 	{ DISK "/source/slices/slice", "!type=storage !offset=# !size=#", NO_TEXT, ONE },
 	{ DISK "/@(backingStore|readonly|shareable)", "", NO_TEXT, ONE },
 	{ DISK "/target", "!dev=* bus=virtio", NO_TEXT, ONE },
-	{ DISK "/serial", "", ANY_TEXT, ONE },
+	{ DISK "/serial", "", "<serial>", ONE },
 	{ DISK "/product", "", FBA_PRODUCT, ONE },
-	{ DISK "/boot", "!order=# loadparm=*", NO_TEXT, ONE },
+	{ DISK "/boot", "!order=# loadparm=<loadparm>", NO_TEXT, ONE },
 
 	{ NET, "!type=user|ethernet", NO_TEXT, MANY },
 	{ NET "/mac", "!address=*", NO_TEXT, ONE },
 	{ NET "/model", "!type=" VIRTIO, NO_TEXT, ONE },
 	{ NET "/driver", "name=qemu|vhost", NO_TEXT, ONE },
 	{ NET "/link", "!state=up", NO_TEXT, ONE },
-	{ NET "/target", "!dev=* managed=no", NO_TEXT, ONE },
+	{ NET "/target", "!dev=<word> managed=no", NO_TEXT, ONE },
 	{ NET "/portForward", "!proto=tcp|udp address=*", NO_TEXT, MANY },
 	{ NET "/portForward/range", "!start=# end=# to=#", NO_TEXT, MANY },
 
@@ -121,17 +125,42 @@ static const struct rule {
 	{ DEVICES "/rng/backend", "!model=random|builtin", "|/dev/urandom|/dev/random", ONE },
 	{ DEVICES "/memballoon", "!model=none|" VIRTIO, NO_TEXT, ONE },
 
-	{ DEVICES "/@(console|serial)", "!type=pty tty=*", NO_TEXT, MANY },
-	{ DEVICES "/@(console|serial)/source", "path=*", NO_TEXT, ONE },
-	{ DEVICES "/console/target", "type=sclp|sclplm|serial port=#", NO_TEXT, ONE },
-	{ DEVICES "/serial/target", "type=sclp-serial port=#", NO_TEXT, ONE },
+	{ DEVICES "/@(console|serial)", "!type=pty tty=<path>", NO_TEXT, MANY },
+	{ DEVICES "/@(console|serial)/source", "path=<path>", NO_TEXT, ONE },
+	{ DEVICES "/console/target", "type=sclp|sclplm|serial port=<small>", NO_TEXT, ONE },
+	{ DEVICES "/serial/target", "type=sclp-serial port=<small>", NO_TEXT, ONE },
 	{ DEVICES "/serial/target/model", "!name=sclpconsole|sclplmconsole", NO_TEXT, ONE },
-	{ DEVICES "/controller", "!type=pci|usb|virtio-serial index=# model=pci-root|none", NO_TEXT,
+	{ DEVICES "/controller", "!type=pci|usb index=<small> !model=pci-root|none", NO_TEXT,
 	  MANY },
 	{ DEVICES "/watchdog", "!model=diag288 !action=inject-nmi", NO_TEXT, ONE },
 	{ DEVICES "/panic", "model=s390", NO_TEXT, ONE },
-	{ DEVICES "/audio", "!id=# !type=none", NO_TEXT, ONE },
+	{ DEVICES "/audio", "!id=<small> !type=none", NO_TEXT, ONE },
 };
+
+/* What libvirt's schema demands of some values, as regular expressions. */
+static const struct form {
+	const char *name, *pattern, *description;
+} forms[] = {
+	{ "<path>", "^/[^\r\n]+$", "an absolute path" },
+	{ "<word>", "^[a-zA-Z0-9_.-]+$", "letters, digits and _.-" },
+	{ "<serial>", "^[a-zA-Z0-9_.+ -]+$", "letters, digits, spaces and _.+-" },
+	{ "<loadparm>", "^[a-zA-Z0-9. ]{1,8}$", "1 to 8 letters, digits, dots or spaces" },
+	{ "<cpuset>", "^([0-9]+(-[0-9]+)?|\\^[0-9]+)(,([0-9]+(-[0-9]+)?|\\^[0-9]+))*$",
+	  "a list of processors, such as 0-3,^2" },
+	{ "<small>", "^[0-9]{1,2}$", "a number below 100" },
+};
+
+static bool has_form(const char *value, const struct form *form)
+{
+	regex_t pattern;
+	bool matches;
+
+	if (regcomp(&pattern, form->pattern, REG_EXTENDED | REG_NOSUB))
+		return false;
+	matches = !regexec(&pattern, value, 0, NULL, 0);
+	regfree(&pattern);
+	return matches;
+}
 
 /* Room for the longest of a rule's values, or of its attributes. */
 #define WORD_SIZE 96
@@ -174,6 +203,13 @@ static bool match_value(const char *value, const char *allowed, char word[WORD_S
 	return false;
 }
 
+static int refuse_value(const xmlNode *element, const char *name, const char *value,
+			const char *expected, struct error *error)
+{
+	return xml_fail(error, element, "%s%s'%.100s' is not supported; expected %s",
+			name ? name : "", name ? "=" : "", value, expected);
+}
+
 /* Checks an attribute, or the text if @name is NULL. */
 static int check_value(xmlNode *element, const char *name, const char *allowed, struct error *error)
 {
@@ -182,10 +218,16 @@ static int check_value(xmlNode *element, const char *name, const char *allowed, 
 
 	if (!strcmp(allowed, ANY_TEXT))
 		return 0;
+	for (const struct form *form = forms; form < forms + ARRAY_SIZE(forms); form++) {
+		if (strcmp(allowed, form->name) != 0)
+			continue;
+		if (!has_form(value, form))
+			return refuse_value(element, name, value, form->description, error);
+		return 0;
+	}
 	if (!match_value(value, allowed, word))
-		return xml_fail(error, element, "%s%s'%.100s' is not supported; expected %s",
-				name ? name : "", name ? "=" : "", value,
-				strcmp(allowed, NUMBER) ? allowed : "a whole number");
+		return refuse_value(element, name, value,
+				    strcmp(allowed, NUMBER) ? allowed : "a whole number", error);
 	if (!strcmp(word, value) ||
 	    (name ? xml_set(element, name, word) : xml_set_text(element, word)))
 		return 0;
