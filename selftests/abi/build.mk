@@ -11,7 +11,7 @@ $(KSELFTEST)/kselftest_harness.h: $(KSELFTEST)/kselftest.h
 # The programs are laid out as kselftest installs them.
 ABI := $(B)/selftests/abi
 ABI_NAMES := $(basename $(notdir $(wildcard selftests/abi/*_test.c)))
-ABI_HEADERS := selftests/abi/guest.h kmod/core/arch.h kmod/include/uapi/zassist.h
+ABI_HEADERS := selftests/abi/guest.h kmod/core/arch.h $(wildcard kmod/include/uapi/*.h)
 
 $(ABI)/zassist/%: selftests/abi/%.c selftests/abi/guest.c $(ABI_HEADERS) $(KSELFTEST)/kselftest.h
 	@mkdir -p $(@D)

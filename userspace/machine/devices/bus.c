@@ -333,7 +333,7 @@ static int await_load(struct bus *bus, const struct device *device)
 int bus_load(struct bus *bus, struct device *device, struct error *error)
 {
 	int status = vmm_subchannel_load(bus->vmm, device->subchannel);
-	unsigned int sense;
+	char sense[16] = "";
 
 	if (!status)
 		status = await_load(bus, device);
@@ -348,10 +348,11 @@ int bus_load(struct bus *bus, struct device *device, struct error *error)
 		return fail(error, "cannot IPL from device %04X: %s", device->number,
 			    strerror(-status));
 	pthread_mutex_lock(&device->lock);
-	sense = device->sense[0] << 8 | device->sense[1];
+	if (device->sense[0] || device->sense[1])
+		snprintf(sense, sizeof(sense), ", sense %02X%02X", device->sense[0],
+			 device->sense[1]);
 	pthread_mutex_unlock(&device->lock);
-	return fail(
-		error,
-		"the IPL from device %04X failed: device status %02X, channel status %02X, sense %04X",
-		device->number, status & 0xff, status >> 8, sense);
+	return fail(error,
+		    "the IPL from device %04X failed: device status %02X, channel status %02X%s",
+		    device->number, status & 0xff, status >> 8, sense);
 }
