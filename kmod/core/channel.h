@@ -92,6 +92,7 @@ enum za_phase {
 #define MARK_FIRST_IDAW 0x04
 #define MARK_PCI 0x08 /* due as soon as the data of the earlier CCWs has moved */
 #define MARK_LOADING 0x10 /* an initial program load, whose status interrupts nobody */
+#define MARK_INITIAL_STATUS 0x20 /* that interruption is still to come */
 
 #define SCHM_KEY_SHIFT 28
 #define SCHM_BLOCK_UPDATE 2U

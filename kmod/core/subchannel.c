@@ -82,11 +82,8 @@ static void begin(struct za_subchannel *sch, struct za_vcpu *by)
 	za_begin_program(sch);
 	if (state->program.phase != PHASE_READY)
 		return;
-	if (state->program.controls & ORB_INITIAL_STATUS) {
-		state->controls |= SCSW_ZERO_CC;
-		state->ccw = state->program.next;
-		za_post_status(sch, SCSW_INTERMEDIATE);
-	}
+	if (state->program.controls & ORB_INITIAL_STATUS)
+		state->program.marks |= MARK_INITIAL_STATUS;
 	za_call_device(sch);
 }
 
@@ -234,11 +231,27 @@ void za_unsolicited_status(struct za_subchannel *sch, u8 status)
 	unstack(sch);
 }
 
+/* The device has accepted the first command: it has ended it, or has asked again while it waits. */
+static void post_initial_status(struct za_subchannel *sch)
+{
+	struct za_subchannel_state *state = &sch->state;
+
+	if (!(state->program.marks & MARK_INITIAL_STATUS))
+		return;
+	state->program.marks &= ~MARK_INITIAL_STATUS;
+	if (state->controls & (SCSW_HALT | SCSW_CLEAR))
+		return;
+	state->controls |= SCSW_ZERO_CC;
+	state->ccw = state->program.next;
+	za_post_status(sch, SCSW_INTERMEDIATE);
+}
+
 enum za_work za_step(struct za_subchannel *sch, struct za_step *step)
 {
 	struct za_program *program = &sch->state.program;
 
 	if (program->phase == PHASE_COMMAND) {
+		post_initial_status(sch);
 		if (step->flags & ZA_STEP_END) {
 			za_end_command(sch, step->status);
 			unstack(sch);

@@ -186,7 +186,10 @@ enum vmm_work {
 	VMM_WORK_HALTED, /* the guest halted or cleared the command, which is now over */
 };
 
-/* One thread at a time makes these calls for a subchannel. Two return an enum vmm_work. */
+/*
+ * One thread at a time makes these calls for a subchannel. Two return an enum vmm_work. A device
+ * that must wait asks for its command again, which counts as its initial status.
+ */
 int vmm_subchannel_next(struct vmm_machine *machine, unsigned int subchannel,
 			struct vmm_command *command);
 /* A command that has asked for no transfer at all is an immediate one. */

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #include "disks.h"
@@ -49,16 +50,14 @@ void stand_create(struct stand *stand, bool virtio, bool direct, struct disk_opt
 	struct device *device;
 	struct error error;
 
-	snprintf(stand->path, sizeof(stand->path), "/tmp/zassist-disk-XXXXXX");
-	stand->image = mkstemp(stand->path);
+	stand->image = memfd_create("disk", 0);
+	snprintf(stand->path, sizeof(stand->path), "/proc/self/fd/%d", stand->image);
 	fill_randomly(stand->model, IMAGE_SIZE);
 	MUST(write(stand->image, stand->model, IMAGE_SIZE) != IMAGE_SIZE);
 	options.path = stand->path;
 	device = virtio ? virtio_create(&options, &error) : fba_create(&options, 0, 0x3370, &error);
 	MUST(!device);
 	stand->disk = virtio ? the_disk : fba_disk(device);
-	unlink(stand->path);
-	snprintf(stand->path, sizeof(stand->path), "/proc/self/fd/%d", stand->image);
 
 	guest_create(&stand->guest, (struct setting)TRANSLATED_DIRECT, 1);
 	stand->bus = bus_create(stand->guest.machine, false, &error);

@@ -277,6 +277,18 @@ TEST_F(channel, a_pci_comes_after_the_data_before_it)
 	EXPECT_EQ(0, execute(guest, TPI, 0, BLOCK));
 }
 
+TEST_F(channel, initial_status_comes_when_the_device_has_accepted)
+{
+	ccw1(guest, 0, NOP, 0, 0, 0);
+	begin(FORMAT_1 | 0x200000);
+	EXPECT_EQ(1, io(guest, TSCH, 0));
+	next();
+	EXPECT_EQ(0x00a440c9U, take_status(guest, 0).controls);
+	end(DONE);
+	EXPECT_EQ(0x00a00000 | ENDED, take_status(guest, 0).controls);
+	EXPECT_EQ(0x00a40008 | ENDED, read_all(FORMAT_1 | 0x200000, 0).controls);
+}
+
 TEST_F(channel, suspend_resume_and_cancel)
 {
 	struct scsw scsw;

@@ -81,8 +81,15 @@ void fill_randomly(void *data, size_t len)
 {
 	u64 bits = any_bits() | 1;
 
-	for (u8 *at = data; len--; bits = bits * 6364136223846793005ULL + 1)
-		*at++ = bits >> 56;
+	for (size_t at = 0; at < len; at += sizeof(bits)) {
+		bits ^= bits << 13;
+		bits ^= bits >> 7;
+		bits ^= bits << 17;
+		if (len - at >= sizeof(bits))
+			memcpy((u8 *)data + at, &bits, sizeof(bits));
+		else
+			memcpy((u8 *)data + at, &bits, len - at);
+	}
 }
 
 bool all_equal(const u8 *data, size_t len, u8 value)

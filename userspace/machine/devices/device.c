@@ -123,9 +123,12 @@ static int run_command(struct device *device, struct vmm_command *command)
 	device->in_program = true;
 	status = device->ops->command(device, command);
 	device->blocked = status == DEVICE_BLOCKED;
-	if (device->blocked)
-		return VMM_WORK_NONE;
-	return vmm_subchannel_end(device_vmm(device), device->subchannel, status, command);
+	if (!device->blocked)
+		return vmm_subchannel_end(device_vmm(device), device->subchannel, status, command);
+	/* To ask again tells the channel that the command is accepted. */
+	device->blocked = vmm_subchannel_next(device_vmm(device), device->subchannel, command) ==
+			  VMM_WORK_COMMAND;
+	return VMM_WORK_NONE;
 }
 
 /* The lock is let go between commands, so that an endless program holds nobody up. */
