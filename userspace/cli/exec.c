@@ -34,7 +34,8 @@ static const char help[] =
 	"  --root DIR           the guest's root, in place of the small Debian system\n"
 	"  --console            show the kernel's messages on standard error\n"
 	"\n"
-	"As for `zassist run`: -m, --memory, --cpus, --disk, --net, --backend, --engine, --stats.\n"
+	"As for `zassist run`: -m, --memory, --cpus, --disk, --net, --backend, --engine, --stats,\n"
+	"--storage, --storage-file.\n"
 	"\n"
 	"The first use fetches Debian's kernel and libraries into ~/.cache/zassist.\n"
 	"Exit status: the program's; 128 plus the signal that killed it; 127 if it is not found,\n"
@@ -63,6 +64,8 @@ static const struct option options[] = {
 	{ "root", required_argument, NULL, OPTION_ROOT },
 	{ "share", required_argument, NULL, OPTION_SHARE },
 	{ "stats", no_argument, NULL, OPTION_STATS },
+	{ "storage", required_argument, NULL, OPTION_SETTING },
+	{ "storage-file", required_argument, NULL, OPTION_SETTING },
 	{ 0 },
 };
 
