@@ -123,7 +123,8 @@ class Queue:
                                          self.available, self.used))
 
     def offer(self, head: int, count: int = 1) -> None:
-        self.guest.put(self.available + 4 + 2 * (self.offered % QUEUE_SIZE), struct.pack("<H", head))
+        slot = self.offered % QUEUE_SIZE
+        self.guest.put(self.available + 4 + 2 * slot, struct.pack("<H", head))
         self.offered = (self.offered + count) & 0xffff
         # One store, so that the device never sees half of it.
         memoryview(self.guest.storage).cast("H")[self.available // 2 + 1] = self.offered

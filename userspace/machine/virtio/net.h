@@ -35,6 +35,6 @@ int user_network_open(struct net *net, const struct network_config *config, stru
 int tap_network_open(struct net *net, const struct network_config *config, struct error *error);
 
 /* Passes a frame to the guest, now or later. */
-void net_deliver(struct net *net, const void *frame, size_t len);
+void net_deliver(struct net *net, const void *bytes, size_t len);
 
 #endif

@@ -140,15 +140,15 @@ int virtio_poll(struct virtio *virtio, int fd, short events);
 /* Whether the rings are aligned and in storage. */
 bool virtq_valid(const struct virtq *queue, const struct storage *storage);
 /* How many requests wait. */
-unsigned int virtq_waiting(struct virtio *virtio, unsigned int queue);
+unsigned int virtq_waiting(struct virtio *virtio, unsigned int index);
 /*
  * Gives the first of them, which stays first until virtq_finish(). False if there is none, or if
  * it is time to let others have a turn: work() is then called again at once.
  */
-bool virtq_peek(struct virtio *virtio, unsigned int queue, struct chain *chain);
+bool virtq_peek(struct virtio *virtio, unsigned int index, struct chain *chain);
 /* @written bytes have been stored, from the start of its buffers. */
-void virtq_finish(struct virtio *virtio, unsigned int queue, size_t written);
+void virtq_finish(struct virtio *virtio, unsigned int index, size_t written);
 /* Interrupts the guest for what has been finished, if it wants that. */
-void virtq_announce(struct virtio *virtio, unsigned int queue);
+void virtq_announce(struct virtio *virtio, unsigned int index);
 
 #endif
