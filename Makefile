@@ -25,10 +25,14 @@ export PYTHONDONTWRITEBYTECODE := 1
 INSTALL_PACKAGES = selftests/lib/install-packages $(BUILD_PACKAGES)
 SUBMAKE_FLAGS = --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
 
-.PHONY: all check test-programs clean
+.PHONY: all program check test-programs clean
 .DELETE_ON_ERROR:
 
 all: $(B)/bin/zassist
+
+program:
+	@$(INSTALL_PACKAGES)
+	@$(MAKE) $(SUBMAKE_FLAGS) -s all
 
 $(LIB_OBJECTS): INCLUDES := $(LIB_INCLUDES)
 $(APP_OBJECTS): INCLUDES := $(APP_INCLUDES)

@@ -61,7 +61,7 @@ static int fetch_halfwords(struct cpu *cpu, u64 addr, u8 text[8])
 int cpu_fetch(struct cpu *cpu, u64 addr, u8 text[8])
 {
 	const struct tlb_context *context = cpu->context;
-	const struct tlb_entry *entry = &context->code[tlb_code_slot(context, addr)];
+	const struct tlb_code *entry = &context->code[tlb_code_slot(context, addr)];
 
 	if (unlikely(addr - entry->page > context->page_size - 8))
 		return fetch_halfwords(cpu, addr, text);

@@ -53,10 +53,23 @@ struct tlb {
 	     context < (tlb)->contexts + TLB_CONTEXTS; context++) /* NOLINT */ \
 		if (context->last_used)
 
-static void clear_entry(struct tlb_entry *table, unsigned int slot)
+static u64 no_page(unsigned int slot)
 {
-	table[slot].page = slot ? 0 : ZA_PAGE_SIZE;
-	table[slot].host = NULL;
+	return slot ? 0 : ZA_PAGE_SIZE;
+}
+
+/* Clears the tags from @first on; the others keep the entry. */
+static void clear_entry(struct tlb_context *context, unsigned int slot, int first)
+{
+	for (int tag = first; tag < TLB_TAGS; tag++)
+		context->operands[slot].pages[tag] = no_page(slot);
+	if (first == ZA_FETCH)
+		context->operands[slot].host = NULL;
+}
+
+static void clear_code(struct tlb_context *context, unsigned int slot)
+{
+	context->code[slot] = (struct tlb_code){ no_page(slot), NULL };
 }
 
 static void clear_jump(struct tlb_context *context, unsigned int slot)
@@ -97,37 +110,35 @@ static void drop_jumps(struct tlb_context *context, bool (*stale)(void *owner, c
 	}
 }
 
-/* Drops the entries of one table whose pages are in @len bytes from @host. */
-static void drop_operands(struct tlb_context *context, int access, const u8 *host, u64 len)
+/* Of the pages in @len bytes from @host, drops the tags from @first on. */
+static void drop_operands(struct tlb_context *context, int first, const u8 *host, u64 len)
 {
-	struct tlb_log *log = &context->operand_logs[access];
-	struct tlb_entry *table = context->operands[access];
+	struct tlb_log *log = &context->operand_log;
 
 	for (u32 i = log->count; i--;) {
-		const u8 *page = table[log->slots[i]].host;
+		const struct tlb_entry *entry = &context->operands[log->slots[i]];
 
-		if (!page || (uintptr_t)page - (uintptr_t)host < len) {
-			clear_entry(table, log->slots[i]);
+		if ((uintptr_t)entry->host - (uintptr_t)host < len)
+			clear_entry(context, log->slots[i], first);
+		if (!entry->host)
 			unlog(log, i);
-		}
 	}
-	if (access != TLB_GUARDED && (uintptr_t)context->low[access] - (uintptr_t)host < len)
-		context->low[access] = NULL;
+	for (int access = first; access <= ZA_STORE; access++)
+		if ((uintptr_t)context->low[access] - (uintptr_t)host < len)
+			context->low[access] = NULL;
 }
 
 static void drop_code_pages(struct tlb_context *context, const u8 *host, u64 len)
 {
 	for (unsigned int slot = 0; slot < TLB_CODE_PAGES; slot++)
 		if ((uintptr_t)context->code[slot].host - (uintptr_t)host < len)
-			clear_entry(context->code, slot);
+			clear_code(context, slot);
 }
 
 static void empty_context(struct tlb_context *context)
 {
-	for (int table = 0; table < TLB_TABLES; table++) {
-		drop_operands(context, table, NULL, ~0ULL);
-		clear_entry(context->operands[table], 0);
-	}
+	drop_operands(context, ZA_FETCH, NULL, ~0ULL);
+	clear_entry(context, 0, ZA_FETCH);
 	drop_code_pages(context, NULL, ~0ULL);
 	drop_jumps(context, NULL, NULL);
 	clear_jump(context, 0);
@@ -271,15 +282,13 @@ static void drop_page(struct table_use *use, unsigned int index)
 	u64 page = use->segment + index * ZA_PAGE_SIZE;
 	unsigned int slot = tlb_slot(context, page);
 
-	for (int table = 0; table < TLB_TABLES; table++)
-		if (context->operand_logs[table].count &&
-		    context->operands[table][slot].page == page)
-			clear_entry(context->operands[table], slot);
+	if (context->operands[slot].pages[ZA_FETCH] == page)
+		clear_entry(context, slot, ZA_FETCH);
 	if (!page)
 		context->low[ZA_FETCH] = context->low[ZA_STORE] = NULL;
 	if (use->executed[index / 64] >> (index % 64) & 1) {
 		use->executed[index / 64] &= ~(1ULL << (index % 64));
-		clear_entry(context->code, tlb_code_slot(context, page));
+		clear_code(context, tlb_code_slot(context, page));
 		drop_page_jumps(context, page);
 	}
 }
@@ -320,38 +329,52 @@ static struct table_use *record_use(struct cpu *cpu, u64 pte, u64 addr)
 	return spare;
 }
 
-static void fill_operand(struct tlb_context *context, int access, const struct tlb_entry *entry)
-{
-	unsigned int slot = tlb_slot(context, entry->page);
-
-	context->operands[access][slot] = *entry;
-	log_slot(&context->operand_logs[access], slot);
-	if (!entry->page && access != TLB_GUARDED)
-		context->low[access] = entry->host;
-}
-
-static void fill_guarded(struct cpu *cpu, const struct za_translation *page,
-			 const struct tlb_entry *entry)
+static bool may_guard(const struct cpu *cpu, const struct za_translation *page)
 {
 	const struct cpu_group *group = cpu->group;
 
-	if (!group->marks || (page->watched ? !group->is_marked(group->owner, page->absolute) :
-					      cpu->core.arch == ZA_ARCH_Z))
-		return;
-	cpu->context->to_marks = group->marks - cpu->core.storage.base;
-	fill_operand(cpu->context, TLB_GUARDED, entry);
+	if (!group->marks)
+		return false;
+	return page->watched ? group->is_marked(group->owner, page->absolute) :
+			       cpu->core.arch != ZA_ARCH_Z;
+}
+
+/* What may be stored into may be fetched from. */
+static void fill_operand(struct cpu *cpu, const struct tlb_code *found,
+			 const struct za_translation *page, bool stores)
+{
+	struct tlb_context *context = cpu->context;
+	unsigned int slot = tlb_slot(context, found->page);
+	struct tlb_entry *entry = &context->operands[slot];
+
+	if (entry->pages[ZA_FETCH] != found->page || entry->host != found->host)
+		clear_entry(context, slot, ZA_STORE);
+	entry->host = found->host;
+	entry->pages[ZA_FETCH] = found->page;
+	if (stores && !page->watched)
+		entry->pages[ZA_STORE] = found->page;
+	if (stores && may_guard(cpu, page)) {
+		entry->pages[TLB_GUARDED] = found->page;
+		context->to_marks = cpu->group->marks - cpu->core.storage.base;
+	}
+	log_slot(&context->operand_log, slot);
+	if (!found->page) {
+		context->low[ZA_FETCH] = found->host;
+		if (stores && !page->watched)
+			context->low[ZA_STORE] = found->host;
+	}
 }
 
 u8 *tlb_lookup_guarded(const struct tlb_context *context, u64 addr, unsigned int len)
 {
-	const struct tlb_entry *entry = &context->operands[TLB_GUARDED][tlb_slot(context, addr)];
-	u64 marks = 0, word;
+	const struct tlb_entry *entry = &context->operands[tlb_slot(context, addr)];
+	u64 offset = addr - entry->pages[TLB_GUARDED], marks = 0, word;
 	unsigned int at = 0;
 	u8 *host;
 
-	if (addr - entry->page > context->page_size - len)
+	if (offset > context->page_size - len)
 		return NULL;
-	host = entry->host + (addr - entry->page);
+	host = entry->host + offset;
 	for (;; at += sizeof(word)) {
 		memcpy(&word, host + context->to_marks + at, sizeof(word));
 		if (len - at <= sizeof(word))
@@ -372,7 +395,7 @@ void tlb_record(struct cpu *cpu, enum za_access access, struct za_translation *p
 void tlb_fill(struct cpu *cpu, u64 addr, enum za_access access, struct za_translation *page)
 {
 	struct tlb_context *context = cpu->context;
-	struct tlb_entry entry = {
+	struct tlb_code entry = {
 		.page = addr - tlb_offset(context, addr),
 		.host = cpu->core.storage.base + page->absolute - tlb_offset(context, addr),
 	};
@@ -394,12 +417,7 @@ void tlb_fill(struct cpu *cpu, u64 addr, enum za_access access, struct za_transl
 		if (page->whole_page)
 			context->code[tlb_code_slot(context, addr)] = entry;
 	} else if (page->whole_page) {
-		/* What may be stored into may be fetched from. */
-		fill_operand(context, ZA_FETCH, &entry);
-		if (stores && !page->watched)
-			fill_operand(context, ZA_STORE, &entry);
-		if (stores)
-			fill_guarded(cpu, page, &entry);
+		fill_operand(cpu, &entry, page, stores);
 	} else if (stores && !page->watched && !entry.page && addr >= LOW_PROTECTED_SIZE) {
 		context->low[ZA_STORE] = entry.host;
 	}
@@ -485,8 +503,7 @@ void tlb_drop_frames(struct cpu *cpu, u64 absolute, u64 len)
 	const u8 *host = cpu->core.storage.base + first;
 
 	for_each_context(context, cpu->tlb) {
-		for (int table = 0; table < TLB_TABLES; table++)
-			drop_operands(context, table, host, span);
+		drop_operands(context, ZA_FETCH, host, span);
 		drop_code_pages(context, host, span);
 	}
 	/* Jumps do not record their frames, but only a watched frame has any. */
@@ -496,10 +513,8 @@ void tlb_drop_frames(struct cpu *cpu, u64 absolute, u64 len)
 
 void tlb_drop_stores(struct cpu *cpu, u64 absolute, u64 len)
 {
-	for_each_context(context, cpu->tlb) {
+	for_each_context(context, cpu->tlb)
 		drop_operands(context, ZA_STORE, cpu->core.storage.base + absolute, len);
-		drop_operands(context, TLB_GUARDED, cpu->core.storage.base + absolute, len);
-	}
 }
 
 void tlb_drop_jumps(struct cpu *cpu, bool (*stale)(void *owner, const void *code), void *owner)

@@ -7,9 +7,10 @@
  * comparison, addr - page <= 4096 - len, checks both the tag and that the operand ends in the page.
  * In S/370 an entry's "page" is a block of 2 KiB, whatever size the guest's tables give a page.
  *
- * The table for stores never has a page that code was translated from. A third table, the guarded
- * one, does if its program stores beside its code. A store that uses it must also find the bytes'
- * marks to be zero. Before z/Architecture that is the rule, and it has every other page too.
+ * An operand entry has a tag for each kind of access. The one for stores is never set for a page
+ * that code was translated from. A third, the guarded one, is if the program stores beside its
+ * code, and a store that uses it must also find the bytes' marks to be zero. Before z/Architecture
+ * that is the rule, and every other page has it too.
  */
 #ifndef VMM_CPU_TLB_H
 #define VMM_CPU_TLB_H
@@ -20,14 +21,22 @@
 #define TLB_JUMPS 16384
 #define TLB_CONTEXTS 16
 
-/* A table beside those for ZA_FETCH and ZA_STORE. */
+/* A tag beside those for ZA_FETCH and ZA_STORE. */
 #define TLB_GUARDED 2
-#define TLB_TABLES 3
+#define TLB_TAGS 3
+
+#define TLB_SHARES 12
 
 /* The first bytes of pages 0 and 1, which low-address protection covers. */
 #define LOW_PROTECTED_SIZE 512
 
 struct tlb_entry {
+	u8 *host;
+	u64 pages
+		[TLB_TAGS]; /* each is the page's logical address, or matches nothing in this slot */
+};
+
+struct tlb_code {
 	u64 page;
 	u8 *host;
 };
@@ -76,19 +85,22 @@ struct tlb_tenancy {
 };
 
 struct tlb_context {
-	u8 *low[2]; /* logical page 0 by ZA_FETCH and ZA_STORE, from LOW_PROTECTED_SIZE on; or NULL */
-	ptrdiff_t to_marks; /* from a byte of storage to its mark */
 	struct tlb_key key;
 	unsigned int mode;
 	unsigned int page_shift, page_size;
 	struct tlb_tenancy tenancy;
 	u64 last_used; /* 0 if it is free */
 	u64 generation; /* changes when it is emptied */
-	struct tlb_entry operands[TLB_TABLES][TLB_ENTRIES] __attribute__((aligned(64)));
+
+	/* Translated code points at @operands, and has these within a one-byte displacement. */
+	u8 *low[2] __attribute__((aligned(
+		64))); /* logical page 0 by ZA_FETCH and ZA_STORE, from LOW_PROTECTED_SIZE on; or NULL */
+	ptrdiff_t to_marks; /* from a byte of storage to its mark */
+	u8 *shares[TLB_SHARES]; /* see jit/share.c */
+	struct tlb_entry operands[TLB_ENTRIES] __attribute__((aligned(64)));
 	struct tlb_jump jumps[TLB_JUMPS];
-	struct tlb_entry code[TLB_CODE_PAGES];
-	struct tlb_log operand_logs[TLB_TABLES];
-	struct tlb_log jump_log;
+	struct tlb_code code[TLB_CODE_PAGES];
+	struct tlb_log operand_log, jump_log;
 };
 
 static inline unsigned int tlb_slot(const struct tlb_context *context, u64 addr)
@@ -117,17 +129,18 @@ u8 *tlb_lookup_guarded(const struct tlb_context *context, u64 addr, unsigned int
 static inline u8 *tlb_lookup(const struct tlb_context *context, u64 addr, unsigned int len,
 			     enum za_access access)
 {
-	const struct tlb_entry *entry = &context->operands[access][tlb_slot(context, addr)];
+	const struct tlb_entry *entry = &context->operands[tlb_slot(context, addr)];
+	u64 offset = addr - entry->pages[access];
 
-	if (unlikely(addr - entry->page > context->page_size - len))
+	if (unlikely(offset > context->page_size - len))
 		return access == ZA_STORE ? tlb_lookup_guarded(context, addr, len) : NULL;
-	return entry->host + (addr - entry->page);
+	return entry->host + offset;
 }
 
 /* The host's copy of the page of instructions that holds @addr, or NULL. */
 static inline const u8 *tlb_lookup_code(const struct tlb_context *context, u64 addr)
 {
-	const struct tlb_entry *entry = &context->code[tlb_code_slot(context, addr)];
+	const struct tlb_code *entry = &context->code[tlb_code_slot(context, addr)];
 
 	return addr - entry->page < context->page_size ? entry->host : NULL;
 }

@@ -2,9 +2,9 @@
 /*
  * Finds a region's instructions and blocks.
  *
- * A region takes the blocks that the interpreter has run, and stops at other regions' entries. If
- * it then has a loop it also takes some that have not run, because leaving a loop by a side exit
- * would have it translated again from there.
+ * A region takes the blocks that the interpreter has run. It stops at other regions' entries unless
+ * going on closes a loop around its own. If it has a loop it also takes some blocks that have not
+ * run, because leaving a loop by a side exit would have it translated again from there.
  *
  * Older programs branch by base register and displacement. Such an address is guessed from the
  * registers as they are now, and if it is in the page the branch is an edge like any other, behind
@@ -23,6 +23,8 @@ struct search {
 	u16 queues[2][2 * MAX_STEPS + 1]; /* of unseen and of seen offsets */
 	unsigned int heads[2], tails[2];
 	unsigned int nr_found, nr_leaders;
+	u64 guesses[16]; /* as they were at the start */
+	bool overlaps, met_entry; /* it may go, or has come, to where another region starts */
 	block_set visited, on_path;
 };
 
@@ -201,12 +203,14 @@ static void enqueue(struct search *s, s64 offset)
 
 	if (!in_page(s->t, offset) || halfword_in(&s->queued, offset))
 		return;
-	if (is_branch_on_condition(s->t, offset))
+	seen = is_branch_on_condition(s->t, offset) || halfword_in(&s->decoded, offset);
+	if (!seen && halfword_in(&s->t->translated, offset)) {
+		s->met_entry = true;
+		if (!s->overlaps)
+			return;
 		seen = true;
-	else if (halfword_in(&s->t->translated, offset) && !halfword_in(&s->decoded, offset))
-		return;
-	else
-		seen = was_seen(s->t, offset) || halfword_in(&s->decoded, offset);
+	}
+	seen = seen || was_seen(s->t, offset);
 	halfword_add(&s->queued, offset);
 	s->queues[seen][s->tails[seen]++] = offset;
 }
@@ -373,18 +377,32 @@ static void find_loops(struct search *s)
 				t->blocks[i].depth++;
 }
 
+static void search(struct search *s, bool overlaps)
+{
+	struct translation *t = s->t;
+
+	s->overlaps = overlaps;
+	s->met_entry = false;
+	s->decoded = s->leaders = s->queued = t->source = (struct halfwords){ 0 };
+	s->heads[0] = s->heads[1] = s->tails[0] = s->tails[1] = s->nr_found = s->nr_leaders = 0;
+	memcpy(s->guesses, t->guesses, sizeof(s->guesses));
+	halfword_add(&s->queued, t->start);
+	follow(s, t->start);
+	explore(s, false);
+	build_blocks(s);
+	find_loops(s);
+}
+
 void region_discover(struct translation *t)
 {
 	struct search s;
 
 	s.t = t;
-	s.decoded = s.leaders = s.queued = t->source = (struct halfwords){ 0 };
-	s.heads[0] = s.heads[1] = s.tails[0] = s.tails[1] = s.nr_found = s.nr_leaders = 0;
-	halfword_add(&s.queued, t->start);
-	follow(&s, t->start);
-	explore(&s, false);
-	build_blocks(&s);
-	find_loops(&s);
+	search(&s, true);
+	if (s.met_entry && !t->blocks[0].depth) {
+		memcpy(t->guesses, s.guesses, sizeof(s.guesses));
+		search(&s, false);
+	}
 	if (t->has_loop && s.tails[false]) {
 		explore(&s, true);
 		build_blocks(&s);

@@ -172,11 +172,14 @@ void cc_release_registers(struct translation *t, u16 gprs, u16 fprs);
 /* Computes into EAX the code of a recipe whose values are in RCX and RDX. */
 void cc_emit_recipe(struct x86 *x, enum cc_kind kind, int size);
 
-/* memory.c */
+/* memory.c, and probe.c for the soft TLB */
 
 /* The storage operand of the current instruction, or its second if it has two. */
 struct address second_address(const struct translation *t);
 struct address first_address(const struct translation *t);
+
+/* With the only register, if there is one, as the base. */
+struct address normalised(struct address address);
 
 /* Computes it, cut to the addressing mode. Changes no other register. */
 void address_compute(struct translation *t, struct address address, enum x86_reg to);
@@ -199,6 +202,11 @@ struct operand access_pieces(struct translation *t, struct address address, unsi
 /* access_pieces(), but it jumps to @miss if the TLB cannot answer. Keeps RDX. */
 struct operand access_or_jump(struct translation *t, struct address address, unsigned int len,
 			      enum za_access access, const u8 *miss);
+
+/* For a path that skips the checks that the instruction would have made for later ones. */
+void abandon_shares(struct translation *t);
+/* The facts of any access. */
+void note_access(struct translation *t, struct address address, unsigned int len);
 
 void bail_off_boundary(struct translation *t, struct address address, unsigned int boundary);
 

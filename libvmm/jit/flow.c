@@ -101,7 +101,7 @@ static void make_canonical(struct translation *t)
 
 struct operand probe_jumps(struct x86 *x, const u8 *miss)
 {
-	struct operand slot = x86_indexed(CONTEXT_REG, RCX, 0, offsetof(struct tlb_context, jumps));
+	struct operand slot = CONTEXT_AT(jumps, RCX);
 
 	x86_lea(x, 4, RCX, x86_indexed(NO_REG, RAX, JUMP_SHIFT - 1, 0));
 	x86_alu(x, X86_AND, 4, TEMP_C, x86_imm((TLB_JUMPS - 1) << JUMP_SHIFT));

@@ -1,10 +1,7 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
-/* Addresses, checked accesses, and the sites where translated code turns to C. */
+/* Addresses, accesses through windows, and the sites where translated code turns to C. */
 #include "emit.h"
 #include "window.h"
-
-#define ENTRY_SHIFT 4
-_Static_assert(sizeof(struct tlb_entry) == 1 << ENTRY_SHIFT, "the TLB's index");
 
 struct detour cold_begin(struct translation *t)
 {
@@ -57,6 +54,8 @@ static const u8 *cold_site(struct translation *t, enum site_kind kind, struct x8
 	const u8 *start = x86_here(t->x);
 
 	t->step->facts.may_leave = true;
+	if (kind == SITE_ASIDE)
+		abandon_shares(t);
 	*resume = site_emit(t, kind, t->step->offset, 0);
 	cold_end(t, &detour);
 	return start;
@@ -139,8 +138,7 @@ static void add_to_page(struct translation *t, s64 distance, enum x86_reg to)
 	}
 }
 
-/* With the only register, if there is one, as the base. */
-static struct address normalised(struct address address)
+struct address normalised(struct address address)
 {
 	if (!address.base) {
 		address.base = address.index;
@@ -169,97 +167,6 @@ void address_check_guess(struct translation *t)
 	page.displacement -= t->step->target;
 	address_compute(t, page, RAX);
 	x86_alu(t->x, X86_CMP, 8, TEMP_A, STATE(scratch[SCRATCH_PAGE]));
-}
-
-static struct operand context_member(size_t offset, enum x86_reg index)
-{
-	return x86_indexed(CONTEXT_REG, index, 0, (s32)offset);
-}
-
-/* Low-address protection keeps the prefix area out of the TLB's table for stores. */
-static bool is_low(const struct translation *t, struct address address, unsigned int len)
-{
-	return !address.relative && !address.base && !address.index &&
-	       address.displacement >= LOW_PROTECTED_SIZE &&
-	       (u64)address.displacement + len <= t->page_size;
-}
-
-static struct operand probe_low(struct translation *t, struct address address,
-				enum za_access access, const u8 *miss)
-{
-	move(t, 8, RAX, context_member(offsetof(struct tlb_context, low[access]), NO_REG));
-	x86_test(t->x, 8, TEMP_A, TEMP_A);
-	x86_jump(t->x, X86_E, miss);
-	return x86_mem(RAX, (s32)address.displacement);
-}
-
-static struct operand probe(struct translation *t, struct address address, unsigned int len,
-			    int table, const u8 *miss)
-{
-	struct operand entry = context_member(offsetof(struct tlb_context, operands[table]), RCX);
-
-	address_compute(t, address, RAX);
-	x86_rorx(t->x, 4, RCX, TEMP_A, __builtin_ctz(t->page_size) - ENTRY_SHIFT);
-	x86_alu(t->x, X86_AND, 4, TEMP_C, x86_imm((TLB_ENTRIES - 1) << ENTRY_SHIFT));
-	x86_alu(t->x, X86_SUB, 8, TEMP_A, x86_offset(entry, offsetof(struct tlb_entry, page)));
-	x86_alu(t->x, X86_CMP, 8, TEMP_A, x86_imm((s32)(t->page_size - len)));
-	x86_jump(t->x, X86_A, miss);
-	move(t, 8, RCX, x86_offset(entry, offsetof(struct tlb_entry, host)));
-	return x86_indexed(RAX, RCX, 0, 0);
-}
-
-static struct operand probe_guarded(struct translation *t, struct address address, int len,
-				    const u8 *miss)
-{
-	int size = min(1 << (31 - __builtin_clz(len)), 8);
-
-	x86_lea(t->x, 8, RAX, probe(t, address, len, TLB_GUARDED, miss));
-	move(t, 8, RCX, context_member(offsetof(struct tlb_context, to_marks), NO_REG));
-	for (int at = 0; at < len; at += size) {
-		x86_alu(t->x, X86_CMP, size, x86_indexed(RAX, RCX, 0, min(at, len - size)),
-			x86_imm(0));
-		x86_jump(t->x, X86_NE, miss);
-	}
-	return x86_mem(RAX, 0);
-}
-
-static void note_access(struct translation *t, struct address address, unsigned int len)
-{
-	struct step *step = t->step;
-
-	if ((t->mode & MODE_ACCESS_REGISTER) ||
-	    (address.relative && ((t->mode & MODE_SECONDARY) || address.displacement % len)))
-		step->out_of_reach = true;
-	if (!address.base != !address.index && !step->facts.conditional)
-		step->facts.bases |= 1U << (address.base | address.index);
-	step->facts.may_leave = true;
-}
-
-struct operand access_or_jump(struct translation *t, struct address address, unsigned int len,
-			      enum za_access access, const u8 *miss)
-{
-	note_access(t, address, len);
-	if (access == ZA_STORE && t->arch != ZA_ARCH_Z)
-		return probe_guarded(t, address, (int)len, miss);
-	if (is_low(t, address, len))
-		return probe_low(t, address, access, miss);
-	return probe(t, address, len, access, miss);
-}
-
-struct operand access_pieces(struct translation *t, struct address address, unsigned int len,
-			     enum za_access access)
-{
-	struct operand memory = access_or_jump(t, address, len, access, x86_here(&t->cold.x));
-	const u8 *resume = x86_here(t->x);
-	struct detour detour = cold_begin(t);
-
-	address_compute(t, address, RAX);
-	/* The site gives RAX the operand's place less RCX, and clears RCX. */
-	x86_mov(t->x, 4, TEMP_C, x86_imm(memory.value));
-	x86_bind(site_emit(t, access == ZA_STORE ? SITE_STORE : SITE_FETCH, t->step->offset, len),
-		 resume);
-	cold_end(t, &detour);
-	return memory;
 }
 
 /* True if ranges.c has found the address to be inside the window, margins included. */

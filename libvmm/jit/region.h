@@ -66,6 +66,28 @@ struct address {
 	s64 displacement;
 };
 
+#define NO_SHARE 0xffff
+
+/* An access that share.c may have use another's check. */
+struct shareable {
+	struct address address;
+	u16 len;
+	bool stores;
+	bool leads; /* it makes the check */
+	u16 share; /* in translation.shares, or NO_SHARE */
+	s32 place; /* from the value that the share's range counts from */
+};
+
+/* Bytes that one check covers. */
+struct share {
+	u16 value; /* as share.c numbers them */
+	u16 users, block; /* the block is that of the check */
+	s32 low, high;
+	bool stores;
+	u8 word; /* in tlb_context.shares */
+	u16 last_use;
+};
+
 /* One instruction. */
 struct step {
 	struct insn in; /* for an EXECUTE that is inline, the target's */
@@ -85,6 +107,8 @@ struct step {
 	bool inline_code;
 	struct facts facts;
 	bool cc_live_before, cc_live_after;
+	struct shareable accesses[2];
+	u8 nr_accesses;
 	const u8 *code;
 	u16 near, small; /* the registers that ranges.c knows to be so before it */
 };
@@ -182,6 +206,8 @@ struct translation {
 	struct step steps[MAX_STEPS];
 	struct block blocks[MAX_BLOCKS];
 	unsigned int nr_steps, nr_blocks;
+	struct share shares[2 * MAX_STEPS];
+	unsigned int nr_shares;
 	bool has_loop;
 	register_map map;
 	u16 in_registers; /* by that map */
@@ -192,6 +218,7 @@ struct translation {
 	struct block *block;
 	struct step *step;
 	struct code_state state;
+	unsigned int nr_accesses; /* of the step, so far */
 	bool surveying; /* the first run */
 	struct pending_jump jumps[MAX_JUMPS];
 	unsigned int nr_jumps;
@@ -220,6 +247,9 @@ void region_discover(struct translation *t);
 
 /* From the steps' facts: liveness, the state at joins, and the register map. */
 void region_analyse(struct translation *t);
+
+/* Groups the steps' accesses into shares. */
+void region_share_checks(struct translation *t);
 
 /* Sets the steps' near and small registers. */
 void region_find_ranges(struct translation *t);

@@ -2,7 +2,7 @@
 /*
  * What translated code and the C around it agree on.
  *
- * In translated code RBP points into the state page and R15 at the TLB context. RAX, RCX and RDX
+ * In translated code RBP points into the state page and R15 into the TLB context. RAX, RCX and RDX
  * are temporaries, and the other ten registers hold guest registers. RSP is 16-byte aligned.
  * Regions meet each other and the thunks in the canonical state: the standard register map,
  * every register whole, and the condition code stored.
@@ -19,6 +19,11 @@
 /* Puts the general registers and the scratch words within a one-byte displacement. */
 #define STATE_BIAS 128
 #define STATE(member) x86_mem(STATE_REG, (s32)offsetof(struct za_state, member) - STATE_BIAS)
+
+#define CONTEXT_BIAS ((s32)offsetof(struct tlb_context, operands))
+#define CONTEXT_AT(member, index) \
+	x86_indexed(CONTEXT_REG, index, 0, (s32)offsetof(struct tlb_context, member) - CONTEXT_BIAS)
+#define CONTEXT(member) CONTEXT_AT(member, NO_REG)
 
 /* The words of za_state.scratch. */
 enum scratch {

@@ -141,6 +141,7 @@ static void emit_enter(struct x86 *x, struct thunks *thunks)
 	x86_mov(x, 8, x86_reg(STATE_REG), x86_mem(RDI, offsetof(struct cpu, core.state)));
 	x86_lea(x, 8, STATE_REG, x86_mem(STATE_REG, STATE_BIAS));
 	x86_mov(x, 8, x86_reg(CONTEXT_REG), x86_mem(RDI, offsetof(struct cpu, context)));
+	x86_lea(x, 8, CONTEXT_REG, x86_mem(CONTEXT_REG, CONTEXT_BIAS));
 	x86_mov(x, 8, CPU, x86_reg(RDI));
 	x86_mov(x, 8, TEMP_C, x86_reg(RSI));
 	move_stack(x, -24);
@@ -213,7 +214,7 @@ static void emit_leaf(struct x86 *x, struct thunks *thunks, enum leaf leaf)
 	x86_mov(x, 8, x86_reg(RDI), TEMP_A);
 	x86_mov(x, 8, x86_reg(RSI), TEMP_D);
 	x86_mov(x, 4, TEMP_D, TEMP_C);
-	x86_mov(x, 8, TEMP_C, x86_reg(CONTEXT_REG));
+	x86_lea(x, 8, RCX, x86_mem(CONTEXT_REG, -CONTEXT_BIAS));
 	call_c(x, leaf_functions[leaf]);
 	move_stack(x, 8);
 	for (int i = ARRAY_SIZE(caller_saved); i--;)

@@ -20,6 +20,7 @@ static bool emit_inline(struct translation *t)
 	const struct insn *in = &t->step->in;
 	const struct recipe *r = &recipes[in->id];
 
+	t->nr_accesses = 0;
 	if (t->step->unknown)
 		return false;
 	if (in->id == OP_none)
@@ -110,6 +111,7 @@ bool region_translate(struct translation *t)
 	t->nr_links = t->nr_landings = 0;
 	survey(t);
 	region_analyse(t);
+	region_share_checks(t);
 	if (t->mode & MODE_WINDOW)
 		region_find_ranges(t);
 

@@ -190,7 +190,7 @@ static void judge(struct jit *jit, struct cpu *cpu, struct jit_thread *thread)
 	} else if (!can_have_window(cpu)) {
 		tenancy->cycles = 0;
 	} else if (tenancy->cycles >> tenancy->evictions >=
-		   max(PERIOD, (u64)context->operand_logs[ZA_FETCH].count * cost)) {
+		   max(PERIOD, (u64)context->operand_log.count * cost)) {
 		tenancy->cycles = 0;
 		give_window(jit, cpu);
 	}
