@@ -7,18 +7,44 @@ CHANNEL_DISKS := $(addprefix $(B)/obj/,selftests/channel/disks.o userspace/confi
 	userspace/machine/thread.o $(addprefix userspace/machine/devices/,bus.o device.o disk.o fba.o))
 
 $(CHANNEL_OBJECTS): INCLUDES := $(LIB_INCLUDES) -Iuserspace -isystem $(B)/selftests/core \
-	-isystem $(KSELFTEST)
+	-isystem $(KSELFTEST) -isystem $(CHANNEL)
 $(CHANNEL_OBJECTS): $(B)/selftests/core/labels.h $(KSELFTEST)/kselftest.h
 
-$(CHANNEL_TESTS): $(CHANNEL)/%: $(B)/obj/selftests/channel/%.o \
+$(CHANNEL_TESTS) $(CHANNEL)/cost_bench: $(CHANNEL)/%: $(B)/obj/selftests/channel/%.o \
 		$(B)/obj/selftests/channel/rig.o $(B)/obj/selftests/core/guest.o $(B)/lib/libvmm.a
 	@mkdir -p $(@D)
 	$(CC) -pthread $(CFLAGS) $(LDFLAGS) -o $@ $(filter %.o,$^) $(filter %.a,$^)
 
-$(CHANNEL)/fba_test $(CHANNEL)/virtio_test: $(CHANNEL_DISKS)
+$(CHANNEL)/fba_test $(CHANNEL)/virtio_test $(CHANNEL)/cost_bench: $(CHANNEL_DISKS)
 
 TESTS += $(CHANNEL_TESTS)
 VM_TESTS += $(CHANNEL_TESTS)
 $(CHANNEL_OBJECTS:$(B)/obj/%.o=$(B)/lint/%.c.tidy): | $(B)/selftests/core/labels.h
 
 -include $(CHANNEL_OBJECTS:.o=.d)
+
+TESTS += selftests/channel/dasd
+
+$(CHANNEL)/ring.bytes: selftests/channel/bench/ring.S
+	@mkdir -p $(@D)
+	s390x-linux-gnu-gcc -march=z196 -c -o $(@:.bytes=.o) $<
+	s390x-linux-gnu-objcopy -O binary -j .text $(@:.bytes=.o) $(@:.bytes=.bin)
+	od -An -v -tu1 $(@:.bytes=.bin) | sed 's/[0-9]\+/&,/g' >$@
+
+$(B)/obj/selftests/channel/cost_bench.o: $(CHANNEL)/ring.bytes
+$(B)/lint/selftests/channel/cost_bench.c.tidy: | $(CHANNEL)/ring.bytes
+TIDY_FLAGS += -isystem $(CHANNEL)
+
+$(CHANNEL)/reads: selftests/channel/bench/reads.c
+	@mkdir -p $(@D)
+	s390x-linux-gnu-gcc $(BASE_FLAGS) -O2 -march=z196 -static -s -o $@ $<
+
+$(CHANNEL)/initrd: $(CHANNEL)/reads selftests/channel/bench/reads.sh $(B)/selftests/guest/kernel
+	selftests/guest/make-initrd -p 'cksum tr' $@ $(DEBIAN)/root $(filter-out %/kernel,$^) \
+		$(DEBIAN)/modules/kernel/drivers/block/virtio_blk.ko
+
+.PHONY: bench-io
+bench-io:
+	@$(INSTALL_PACKAGES) $(PACKAGES) qemu-system-misc
+	@$(MAKE) $(SUBMAKE_FLAGS) -s all $(CHANNEL)/initrd $(CHANNEL)/cost_bench
+	PYTHONPATH=selftests/lib selftests/channel/bench/race $(BENCH)
