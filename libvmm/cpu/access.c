@@ -123,3 +123,19 @@ int access_span_slow(struct cpu *cpu, u64 addr, unsigned int ar, unsigned int le
 			       len - span->first_len);
 	return 0;
 }
+
+void span_read_pieces(const struct span *span, u8 *to, unsigned int len)
+{
+	unsigned int first = min(len, span->first_len);
+
+	memcpy(to, span->piece[0], first);
+	memcpy(to + first, span->piece[1], len - first);
+}
+
+void span_write_pieces(const struct span *span, const u8 *from, unsigned int len)
+{
+	unsigned int first = min(len, span->first_len);
+
+	memcpy(span->piece[0], from, first);
+	memcpy(span->piece[1], from + first, len - first);
+}

@@ -53,14 +53,16 @@ static inline u8 *span_at(const struct span *span, unsigned int offset)
 					  span->piece[1] + (offset - span->first_len);
 }
 
+void span_read_pieces(const struct span *span, u8 *to, unsigned int len);
+void span_write_pieces(const struct span *span, const u8 *from, unsigned int len);
+
 static inline void span_read(const struct span *span, void *to, unsigned int len)
 {
 	if (likely(!span->piece[1])) {
 		memcpy(to, span->piece[0], len);
 		return;
 	}
-	for (unsigned int i = 0; i < len; i++)
-		((u8 *)to)[i] = *span_at(span, i);
+	span_read_pieces(span, to, len);
 }
 
 static inline void span_write(const struct span *span, const void *from, unsigned int len)
@@ -69,8 +71,7 @@ static inline void span_write(const struct span *span, const void *from, unsigne
 		memcpy(span->piece[0], from, len);
 		return;
 	}
-	for (unsigned int i = 0; i < len; i++)
-		*span_at(span, i) = ((const u8 *)from)[i];
+	span_write_pieces(span, from, len);
 }
 
 static inline int access_read(struct cpu *cpu, u64 addr, unsigned int ar, void *to,

@@ -18,7 +18,7 @@
 #include "core/cpu.h"
 
 #define TLB_ENTRIES 8192
-#define TLB_JUMPS 16384
+#define TLB_JUMPS 32768
 #define TLB_CONTEXTS 16
 
 /* A tag beside those for ZA_FETCH and ZA_STORE. */

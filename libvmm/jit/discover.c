@@ -28,15 +28,15 @@ struct search {
 	block_set visited, on_path;
 };
 
-/* False if the instruction at @offset goes past the end of the page, or may change. */
-static bool is_fixed(const struct translation *t, unsigned int offset)
+/* False if the instruction at @offset may change, or goes past the end of the page and must not. */
+static bool is_known(const struct translation *t, unsigned int offset, bool may_straddle)
 {
 	unsigned int end = offset + insn_length(t->page[offset]);
 
-	for (unsigned int at = offset; at < end; at += 2)
-		if (at >= t->page_size || halfword_in(t->changing, at))
+	for (unsigned int at = offset; at < min(end, t->page_size); at += 2)
+		if (halfword_in(t->changing, at))
 			return false;
-	return true;
+	return end <= t->page_size || may_straddle;
 }
 
 static void guess_target(struct translation *t, struct step *step)
@@ -87,7 +87,7 @@ static bool fold_execute(struct translation *t, struct step *step)
 {
 	struct insn target;
 
-	if (!in_page(t, step->target) || !is_fixed(t, step->target))
+	if (!in_page(t, step->target) || !is_known(t, step->target, false))
 		return false;
 	insn_decode(t->arch, t->page + step->target, &target);
 	if (!is_execute_of(step, &target))
@@ -169,13 +169,13 @@ static struct step *decode(struct search *s, unsigned int offset)
 	s->index[offset / 2] = s->nr_found++;
 	halfword_add(&s->decoded, offset);
 	*step = (struct step){ .offset = offset, .next = offset + insn_length(t->page[offset]) };
-	if (!is_fixed(t, offset)) {
+	if (!is_known(t, offset, t->has_sequel)) {
 		step->unknown = step->ends_block = true;
 		return step;
 	}
 	memcpy(step->text, t->page + offset, sizeof(step->text));
 	insn_decode(t->arch, step->text, &step->in);
-	for (unsigned int at = offset; at < step->next; at += 2)
+	for (unsigned int at = offset; at < min((unsigned int)step->next, t->page_size); at += 2)
 		halfword_add(&t->source, at);
 	classify(t, step);
 	return step;

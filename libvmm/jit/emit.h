@@ -69,6 +69,11 @@ static inline u64 address_mask(const struct translation *t)
 	return mode_64(t) ? ~0ULL : t->mode & MODE_31 ? 0x7fffffff : 0xffffff;
 }
 
+static inline bool straddles(const struct translation *t)
+{
+	return t->step->next > t->page_size;
+}
+
 /* The size of addresses in registers. */
 static inline int address_size(const struct translation *t)
 {
@@ -203,6 +208,8 @@ struct operand access_pieces(struct translation *t, struct address address, unsi
 struct operand access_or_jump(struct translation *t, struct address address, unsigned int len,
 			      enum za_access access, const u8 *miss);
 
+/* Bails unless the part of the instruction that is in the next page is as it was. */
+void check_sequel(struct translation *t);
 /* For a path that skips the checks that the instruction would have made for later ones. */
 void abandon_shares(struct translation *t);
 /* The facts of any access. */

@@ -449,7 +449,8 @@ void flow_link_computed(struct translation *t, unsigned int gpr)
 void flow_call_helper(struct translation *t)
 {
 	const struct step *step = t->step;
-	struct helper_call call = { .offset = step->offset, .unknown = step->unknown };
+	struct helper_call call = { .offset = step->offset,
+				    .unknown = step->unknown || straddles(t) };
 	struct x86 *cold = &t->cold.x;
 
 	t->step->facts = (struct facts){ .canonical = true };
@@ -464,7 +465,7 @@ void flow_call_helper(struct translation *t)
 	x86_lea(t->x, 8, RDX, x86_near(t->x, x86_here(cold)));
 	x86_data(cold, &call, sizeof(call));
 	x86_call(t->x, t->thunks->helper);
-	if (!step->continues) {
+	if (!step->continues || call.unknown) {
 		x86_jump(t->x, X86_ALWAYS, t->thunks->dispatch);
 		return;
 	}

@@ -240,6 +240,7 @@ static void translate(struct jit *jit, struct cpu *cpu, u64 absolute)
 {
 	struct translation *t = &jit->translation;
 	struct code_page *page = page_with_room(jit, cpu, absolute);
+	const u8 *sequel;
 
 	t->start = absolute - page->start;
 	t->mode = tlb_mode(cpu->context);
@@ -248,6 +249,11 @@ static void translate(struct jit *jit, struct cpu *cpu, u64 absolute)
 	watch(jit, cpu, page->start);
 	t->page_size = cache_page_size(&jit->cache);
 	memcpy(t->page, jit->cache.storage.base + page->start, t->page_size);
+	sequel = tlb_lookup_code(cpu->context,
+				 (cpu->regs->psw_addr - t->start + t->page_size) & cpu->amask);
+	t->has_sequel = sequel;
+	if (sequel)
+		memcpy(t->page + t->page_size, sequel, sizeof(u32));
 	for (unsigned int gpr = 0; gpr < 16; gpr++)
 		t->guesses[gpr] =
 			(gpr ? cpu->regs->gprs[gpr] : 0) - (cpu->regs->psw_addr - t->start);

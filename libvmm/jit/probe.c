@@ -178,3 +178,21 @@ struct operand access_pieces(struct translation *t, struct address address, unsi
 	x86_bind(resume, x86_here(t->x));
 	return memory;
 }
+
+void check_sequel(struct translation *t)
+{
+	struct address next = { .relative = true, .displacement = t->page_size };
+	int len = (int)(t->step->next - t->page_size),
+	    shift = __builtin_ctz(sizeof(struct tlb_code));
+	s32 text = 0;
+
+	memcpy(&text, t->page + t->page_size, len);
+	address_compute(t, next, RAX);
+	x86_rorx(t->x, 4, RCX, TEMP_A, __builtin_ctz(t->page_size) - shift);
+	x86_alu(t->x, X86_AND, 4, TEMP_C, x86_imm((TLB_CODE_PAGES - 1) << shift));
+	x86_alu(t->x, X86_CMP, 8, TEMP_A, CONTEXT_AT(code[0].page, RCX));
+	bail_if(t, X86_NE);
+	move(t, 8, RAX, CONTEXT_AT(code[0].host, RCX));
+	x86_alu(t->x, X86_CMP, len, x86_mem(RAX, 0), x86_imm(len == 2 ? (s16)text : text));
+	bail_if(t, X86_NE);
+}

@@ -95,7 +95,7 @@ struct step {
 	u16 offset;
 	u16 next; /* the offset after it, which may be beyond the page */
 	u8 modifier; /* for an EXECUTE that is inline, its R1 */
-	bool unknown; /* it goes past the end of the page, or the program patches it */
+	bool unknown; /* the program patches it, or it runs into a page that could not be read */
 	bool ends_block;
 	bool continues; /* control can reach @next */
 	bool branches; /* to @target, within this routine */
@@ -191,6 +191,7 @@ struct translation {
 	/* The caller sets these. */
 	u8 page[ZA_PAGE_SIZE + 8];
 	unsigned int page_size;
+	bool has_sequel; /* @page goes on with the first word of the next logical page */
 	u64 guesses[16]; /* the registers now, less the page's logical address */
 	enum za_arch arch;
 	unsigned int mode;

@@ -24,9 +24,11 @@ static bool emit_inline(struct translation *t)
 	if (t->step->unknown)
 		return false;
 	if (in->id == OP_none)
-		return emit_privileged(t);
+		return !straddles(t) && emit_privileged(t);
 	if (!r->emit || (r->needs & ~t->mode) || (r->overflows && (t->mode & MODE_FIXED_OVERFLOW)))
 		return false;
+	if (straddles(t))
+		check_sequel(t);
 	if (t->step->guessed && !t->step->branches) {
 		address_check_guess(t);
 		bail_if(t, X86_NE);
@@ -61,7 +63,8 @@ static void prepare_step(struct translation *t)
 
 	if (!step->cc_live_before)
 		t->state.cc = (struct cc_state){ .kind = CC_DEAD };
-	if (flow != FLOW_RELATIVE_MASKED && !(flow == FLOW_COMPUTED_MASKED && step->ends_block))
+	if (straddles(t) ||
+	    (flow != FLOW_RELATIVE_MASKED && !(flow == FLOW_COMPUTED_MASKED && step->ends_block)))
 		cc_release_temporaries(t);
 	if ((step->cc_live_after && !facts->sets_cc) || facts->canonical)
 		cc_release_registers(t, facts->writes, facts->writes_fprs);
