@@ -128,7 +128,7 @@ static int open_image(struct vmm_disk *disk)
 	return -EMFILE;
 }
 
-int vmm_disk_create(const struct vmm_disk_config *config, struct vmm_disk **result)
+int vmm_disk_create(const struct vmm_disk_config *config, struct vmm_disk **created_disk)
 {
 	struct vmm_disk *disk;
 	int rc;
@@ -150,7 +150,7 @@ int vmm_disk_create(const struct vmm_disk_config *config, struct vmm_disk **resu
 	if (rc)
 		free(disk);
 	else
-		*result = disk;
+		*created_disk = disk;
 	return rc;
 }
 

@@ -21,12 +21,12 @@ void za_host_wake_all(struct za_host_condition *condition);
 /* For a loop that a guest can keep going. -EINTR if the host wants the thread back. */
 int za_host_relax(void);
 
-int za_host_eventfd_get(int fd, struct za_host_eventfd **eventfd);
+int za_host_eventfd_get(int fd, struct za_host_eventfd **result);
 void za_host_eventfd_signal(struct za_host_eventfd *eventfd);
 void za_host_eventfd_put(struct za_host_eventfd *eventfd);
 
 /* A regular file or a block device, open for reading and, if @writes, for writing in place. */
-int za_host_file_get(int fd, bool writes, struct za_host_file **file);
+int za_host_file_get(int fd, bool writes, struct za_host_file **result);
 void za_host_file_put(struct za_host_file *file);
 
 enum za_motion {

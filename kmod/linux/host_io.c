@@ -43,13 +43,13 @@ int za_host_relax(void)
 	return signal_pending(current) ? -EINTR : 0;
 }
 
-int za_host_eventfd_get(int fd, struct za_host_eventfd **eventfd)
+int za_host_eventfd_get(int fd, struct za_host_eventfd **result)
 {
 	struct eventfd_ctx *context = eventfd_ctx_fdget(fd);
 
 	if (IS_ERR(context))
 		return PTR_ERR(context);
-	*eventfd = (struct za_host_eventfd *)context;
+	*result = (struct za_host_eventfd *)context;
 	return 0;
 }
 

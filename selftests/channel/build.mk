@@ -24,12 +24,17 @@ $(CHANNEL_OBJECTS:$(B)/obj/%.o=$(B)/lint/%.c.tidy): | $(B)/selftests/core/labels
 -include $(CHANNEL_OBJECTS:.o=.d)
 
 TESTS += selftests/channel/dasd
+TEST_DEPS += $(CHANNEL)/driver.bin
 
-$(CHANNEL)/ring.bytes: selftests/channel/bench/ring.S
+$(CHANNEL)/driver.bin: selftests/channel/driver.S
+$(CHANNEL)/ring.bin: selftests/channel/bench/ring.S
+$(CHANNEL)/driver.bin $(CHANNEL)/ring.bin:
 	@mkdir -p $(@D)
-	s390x-linux-gnu-gcc -march=z196 -c -o $(@:.bytes=.o) $<
-	s390x-linux-gnu-objcopy -O binary -j .text $(@:.bytes=.o) $(@:.bytes=.bin)
-	od -An -v -tu1 $(@:.bytes=.bin) | sed 's/[0-9]\+/&,/g' >$@
+	s390x-linux-gnu-gcc -march=z196 -c -o $(@:.bin=.o) $<
+	s390x-linux-gnu-objcopy -O binary -j .text $(@:.bin=.o) $@
+
+$(CHANNEL)/ring.bytes: $(CHANNEL)/ring.bin
+	od -An -v -tu1 $< | sed 's/[0-9]\+/&,/g' >$@
 
 $(B)/obj/selftests/channel/cost_bench.o: $(CHANNEL)/ring.bytes
 $(B)/lint/selftests/channel/cost_bench.c.tidy: | $(CHANNEL)/ring.bytes
