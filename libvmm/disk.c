@@ -16,6 +16,8 @@
 _Static_assert(VMM_DISK_QUEUE_SIZE == ZA_MAX_QUEUE_SIZE &&
 		       VMM_DISK_MAX_DISCARD == ZA_MAX_CLEAR_BLOCKS &&
 		       (int)VMM_DISK_FBA == (int)ZA_DISK_FBA &&
+		       (int)VMM_DISK_CKD == (int)ZA_DISK_CKD &&
+		       offsetof(struct vmm_ckd, reserved) == offsetof(struct za_ckd, cylinder) &&
 		       offsetof(struct vmm_disk_counters, broken) ==
 			       sizeof(struct za_disk_counters),
 	       "disks");
@@ -32,6 +34,7 @@ struct vmm_disk {
 	bool direct; /* it changes under the core's lock */
 	unsigned int nr_threads;
 	pthread_t threads[VIRTIO_THREADS];
+	u8 track[];
 };
 
 static struct vmm_disk *disk_of(struct za_disk *core)
@@ -62,6 +65,17 @@ static int monitor_move(struct za_disk *core, enum za_motion motion, const struc
 		offset += at->iov_len;
 	}
 	return rc;
+}
+
+static int monitor_copy(struct za_disk *core, enum za_motion motion, void *data, size_t len,
+			u64 offset)
+{
+	const struct vmm_disk_config *config = &disk_of(core)->config;
+
+	if (!config->image)
+		return za_host_file_copy(disk_of(core)->file, motion, data, len, offset);
+	return motion == ZA_WRITE ? config->write(config->image, data, len, offset) :
+				    config->read(config->image, data, len, offset);
 }
 
 static int monitor_clear(struct za_disk *core, u64 len, u64 offset)
@@ -102,6 +116,7 @@ static u32 monitor_claim(struct za_disk *core, struct za_claim *claim)
 
 static const struct za_disk_ops monitor_ops = {
 	.move = monitor_move,
+	.copy = monitor_copy,
 	.clear = monitor_clear,
 	.flush = monitor_flush,
 	.stored = monitor_stored,
@@ -116,8 +131,10 @@ static int open_image(struct vmm_disk *disk)
 	if (!za_disk_state_valid(&disk->core.state) ||
 	    config->first_block > INT64_MAX / ZA_BLOCK_SIZE - config->nr_blocks)
 		return -EINVAL;
-	if (config->image)
-		return config->read && config->write && config->flush ? 0 : -EINVAL;
+	if (config->image && !(config->read && config->write && config->flush))
+		return -EINVAL;
+	if (config->image && (config->kind != VMM_DISK_CKD || config->fd < 0))
+		return 0;
 	rc = za_host_file_get(config->fd, !config->read_only, &disk->file);
 	if (rc)
 		return rc;
@@ -133,9 +150,9 @@ int vmm_disk_create(const struct vmm_disk_config *config, struct vmm_disk **crea
 	struct vmm_disk *disk;
 	int rc;
 
-	if (config->size != sizeof(*config) || config->kind > VMM_DISK_FBA)
+	if (config->size != sizeof(*config) || config->kind > VMM_DISK_CKD)
 		return -EINVAL;
-	disk = calloc(1, sizeof(*disk));
+	disk = calloc(1, sizeof(*disk) + (config->kind == VMM_DISK_CKD ? ZA_TRACK_ROOM : 0));
 	if (!disk)
 		return -ENOMEM;
 	disk->config = *config;
@@ -145,6 +162,8 @@ int vmm_disk_create(const struct vmm_disk_config *config, struct vmm_disk **crea
 						   .read_only = !!config->read_only,
 						   .fba.type = config->fba_type };
 	memcpy(disk->core.state.serial, config->serial, ZA_SERIAL_SIZE);
+	memcpy(&disk->core.state.ckd, &config->ckd, offsetof(struct vmm_ckd, reserved));
+	disk->core.track = disk->track;
 	za_host_lock_init(&disk->core.lock);
 	rc = open_image(disk);
 	if (rc)
@@ -196,9 +215,9 @@ int vmm_disk_set_queue(struct vmm_disk *disk, const struct vmm_queue *queue)
 	return 0;
 }
 
-static int enter(struct vmm_disk *disk, struct vmm_machine *machine, enum vmm_disk_kind kind)
+static int enter(struct vmm_disk *disk, struct vmm_machine *machine, bool takes_commands)
 {
-	if (disk->config.kind != kind)
+	if ((disk->config.kind != VMM_DISK_VIRTIO) != takes_commands)
 		return -EINVAL;
 	disk->machine = machine;
 	disk->core.storage = machine->storage;
@@ -208,19 +227,25 @@ static int enter(struct vmm_disk *disk, struct vmm_machine *machine, enum vmm_di
 int vmm_disk_command(struct vmm_disk *disk, struct vmm_machine *machine, unsigned int subchannel,
 		     const struct vmm_command *command)
 {
-	int rc = subchannel < ZA_MAX_SUBCHANNELS ? enter(disk, machine, VMM_DISK_FBA) : -EINVAL;
+	int rc = subchannel < ZA_MAX_SUBCHANNELS ? enter(disk, machine, true) : -EINVAL;
 	struct za_command same;
 
 	if (rc)
 		return rc;
 	memcpy(&same, command, sizeof(same));
 	disk->request.claim.subchannel = subchannel;
-	return za_fba_command(&disk->core, &same, &disk->request);
+	return za_disk_command(&disk->core, &same, &disk->request);
+}
+
+void vmm_disk_reset(struct vmm_disk *disk)
+{
+	za_ckd_reset(&disk->core.state.ckd);
+	disk->core.has_track = false;
 }
 
 int vmm_disk_serve(struct vmm_disk *disk, struct vmm_machine *machine)
 {
-	int rc = enter(disk, machine, VMM_DISK_VIRTIO);
+	int rc = enter(disk, machine, false);
 	unsigned int result = rc ? 0 : za_block_take(&disk->core, &disk->request);
 
 	if (!(result & ZA_BLOCK_TAKEN))
@@ -284,6 +309,7 @@ static void stop(struct vmm_disk *disk, u16 flags)
 	if (!rc && disk->direct)
 		disk->core.state = request.state;
 	disk->direct = false;
+	disk->core.has_track = false;
 	za_host_unlock(&disk->core.lock);
 }
 

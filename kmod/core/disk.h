@@ -16,12 +16,16 @@
 #include "host_io.h"
 #include <uapi/zassist_io.h>
 
+#define ZA_TRACK_ROOM 0x10000
+
 struct za_disk;
 
 struct za_disk_ops {
 	/* As the host's functions of the same names, with offsets from the disk's first block. */
 	int (*move)(struct za_disk *disk, enum za_motion motion, const struct iovec *buffers,
 		    unsigned int count, size_t len, u64 offset);
+	int (*copy)(struct za_disk *disk, enum za_motion motion, void *data, size_t len,
+		    u64 offset);
 	int (*clear)(struct za_disk *disk, u64 len, u64 offset);
 	int (*flush)(struct za_disk *disk);
 
@@ -35,6 +39,8 @@ struct za_disk {
 	struct za_storage storage;
 	struct za_host_lock lock; /* for the queue and the counters */
 	struct za_disk_state state;
+	u8 *track; /* of a CKD disk: ZA_TRACK_ROOM bytes */
+	bool has_track; /* it holds the current one */
 };
 
 /* A virtio request may have a descriptor for each entry of the largest queue. */
@@ -58,20 +64,47 @@ static inline struct iovec za_disk_buffer(const struct za_disk *disk, u64 absolu
 	return (struct iovec){ disk->storage.base + absolute, len };
 }
 
+static inline u32 za_get_field(const u8 *field, unsigned int size)
+{
+	u32 value = 0;
+
+	while (size--)
+		value = value << 8 | *field++;
+	return value;
+}
+
+static inline void za_put_field(u8 *field, unsigned int size, u32 value)
+{
+	for (; size; value >>= 8)
+		field[--size] = (u8)value;
+}
+
 /* disk.c */
 
 bool za_disk_state_valid(const struct za_disk_state *state);
 /* Moves data between the disk and guest storage, and records the accesses. */
 int za_disk_move(struct za_disk *disk, enum za_motion motion, const struct iovec *buffers,
 		 unsigned int count, size_t len, u64 offset);
+u32 za_disk_claim(struct za_disk *disk, struct za_claim *claim, u32 len, u16 flags);
+/* Copies between a command's data and the core's own memory. Returns how much moved. */
+u32 za_disk_exchange(struct za_disk *disk, struct za_claim *claim, void *data, u32 len, u16 flags);
+/* Returns the ZA_STATUS_* bits. Commands come one at a time. */
+u16 za_disk_command(struct za_disk *disk, const struct za_command *command,
+		    struct za_request *request);
 void za_disk_fetched(struct za_disk *disk, u64 absolute, u64 len);
 /* Counts a finished request. The caller has the disk's lock. */
 void za_disk_count(struct za_disk *disk, enum za_motion motion, u64 len, int result);
 
+/* disk_ckd.c */
+
+bool za_ckd_valid(const struct za_ckd *ckd);
+void za_ckd_reset(struct za_ckd *ckd);
+u16 za_ckd_command(struct za_disk *disk, const struct za_command *command,
+		   struct za_request *request);
+
 /* disk_fba.c */
 
 bool za_fba_type_known(u16 type);
-/* Returns the ZA_STATUS_* bits. Commands come one at a time. */
 u16 za_fba_command(struct za_disk *disk, const struct za_command *command,
 		   struct za_request *request);
 

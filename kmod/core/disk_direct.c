@@ -6,7 +6,7 @@
  * ends with the process. A small read that the host has cached needs no thread at all: the CPU that
  * rings does it.
  *
- * Another kind of disk that takes commands needs a row in serve() and its part of the state.
+ * Another kind of disk that takes commands needs a row in za_disk_command() and its part of the state.
  */
 #include "channel.h"
 #include "disk.h"
@@ -36,6 +36,12 @@ static int direct_move(struct za_disk *disk, enum za_motion motion, const struct
 		       unsigned int count, size_t len, u64 offset)
 {
 	return za_host_file_move(direct_of(disk)->file, motion, buffers, count, len, offset);
+}
+
+static int direct_copy(struct za_disk *disk, enum za_motion motion, void *data, size_t len,
+		       u64 offset)
+{
+	return za_host_file_copy(direct_of(disk)->file, motion, data, len, offset);
 }
 
 static int direct_clear(struct za_disk *disk, u64 len, u64 offset)
@@ -68,6 +74,7 @@ static u32 direct_claim(struct za_disk *disk, struct za_claim *claim)
 
 static const struct za_disk_ops direct_ops = {
 	.move = direct_move,
+	.copy = direct_copy,
 	.clear = direct_clear,
 	.flush = direct_flush,
 	.stored = direct_stored,
@@ -143,7 +150,7 @@ static void serve_command(struct za_direct *direct, struct za_request *request)
 	if (za_step(sch, &step) != ZA_WORK_COMMAND)
 		return;
 	za_host_unlock(&sch->vm->lock);
-	step.status = za_fba_command(&direct->disk, &step.command, request);
+	step.status = za_disk_command(&direct->disk, &step.command, request);
 	za_host_lock(&sch->vm->lock);
 	step.flags = ZA_STEP_END;
 	if (za_step(sch, &step) == ZA_WORK_COMMAND)
@@ -225,6 +232,12 @@ static int start(struct za_subchannel *sch, const struct za_direct_disk *request
 		za_host_condition_init(&direct->idle);
 		sch->direct = direct;
 	}
+	if (request->state.kind == ZA_DISK_CKD && !direct->disk.track) {
+		direct->disk.track = za_host_alloc(ZA_TRACK_ROOM);
+		if (!direct->disk.track)
+			return -ENOMEM;
+	}
+	direct->disk.has_track = false;
 	rc = za_host_file_get(request->fd, !request->state.read_only, &direct->file);
 	if (rc)
 		return rc;
@@ -306,5 +319,6 @@ void za_free_direct(struct za_direct *direct)
 {
 	if (direct->file)
 		za_host_file_put(direct->file);
+	za_host_free(direct->disk.track);
 	za_host_free(direct);
 }

@@ -79,62 +79,20 @@ bool za_fba_type_known(u16 type)
 	return find_model(type);
 }
 
-static u32 get_field(const u8 *field, unsigned int size)
-{
-	u32 value = 0;
-
-	while (size--)
-		value = value << 8 | *field++;
-	return value;
-}
-
-static void put_field(u8 *field, unsigned int size, u32 value)
-{
-	for (; size; value >>= 8)
-		field[--size] = (u8)value;
-}
-
 static u16 unit_check(struct za_disk *disk, u16 sense)
 {
-	put_field(disk->state.fba.sense, 2, sense);
+	za_put_field(disk->state.fba.sense, 2, sense);
 	return ZA_STATUS_DONE | ZA_STATUS_UNIT_CHECK;
 }
 
-static u32 claim_data(struct za_disk *disk, struct za_claim *claim, u32 len, u16 flags)
+static bool receive(struct za_disk *disk, struct za_request *request, u8 *data, u32 len)
 {
-	claim->flags = flags;
-	claim->len = len;
-	claim->reserved = 0;
-	claim->nr_extents = 0;
-	return disk->ops->claim(disk, claim);
-}
-
-/* A command's parameters or its answer. Returns whether all of it moved. */
-static bool exchange(struct za_disk *disk, struct za_claim *claim, u8 *data, u32 len, u16 flags)
-{
-	while (len && claim_data(disk, claim, len, flags)) {
-		for (unsigned int i = 0; i < claim->nr_extents; i++) {
-			const struct za_extent *extent = &claim->extents[i];
-			u8 __user *at = disk->storage.base + extent->address;
-
-			if (!(flags & ZA_CLAIM_STORE)) {
-				if (za_host_read(data, at, extent->len))
-					return false;
-			} else if (extent->address != ZA_NOWHERE) {
-				if (za_host_write(at, data, extent->len))
-					return false;
-				disk->ops->stored(disk, extent->address, extent->len);
-			}
-			data += extent->len;
-			len -= extent->len;
-		}
-	}
-	return !len;
+	return za_disk_exchange(disk, &request->claim, data, len, 0) == len;
 }
 
 static u16 send(struct za_disk *disk, struct za_request *request, u8 *data, u32 len)
 {
-	exchange(disk, &request->claim, data, len, ZA_CLAIM_STORE);
+	za_disk_exchange(disk, &request->claim, data, len, ZA_CLAIM_STORE);
 	return ZA_STATUS_DONE;
 }
 
@@ -183,14 +141,14 @@ static u16 transfer(struct za_disk *disk, struct za_request *request, enum za_mo
 	    (motion == ZA_WRITE && disk->state.read_only))
 		return unit_check(disk, COMMAND_REJECT);
 	for (; !rc && done < len; done += step) {
-		step = claim_data(disk, claim, len - done, flags | ZA_CLAIM_ANY_LENGTH);
+		step = za_disk_claim(disk, claim, len - done, flags | ZA_CLAIM_ANY_LENGTH);
 		if (!step)
 			break;
 		rc = move_claim(disk, request, motion, offset + done);
 	}
 	if (!rc && done < len && !(claim->flags & ZA_CLAIM_STOPPED)) {
 		if (done % ZA_BLOCK_SIZE)
-			claim_data(disk, claim, 1, flags);
+			za_disk_claim(disk, claim, 1, flags);
 		if (motion == ZA_WRITE)
 			rc = disk->ops->clear(disk, len - done, offset + done);
 	}
@@ -222,14 +180,14 @@ static u16 define_extent(struct za_disk *disk, struct za_request *request)
 	struct za_fba *fba = &disk->state.fba;
 	u8 data[EXTENT_SIZE];
 
-	if (!exchange(disk, &request->claim, data, sizeof(data), 0) ||
+	if (!receive(disk, request, data, sizeof(data)) ||
 	    (fba->extent == DEFINE_EXTENT && !(fba->mask & MASK_ANOTHER_EXTENT)))
 		return unit_check(disk, COMMAND_REJECT);
 	fba->extent = DEFINE_EXTENT;
 	fba->mask = data[0];
-	fba->origin = get_field(data + 4, 4);
-	fba->first = get_field(data + 8, 4);
-	fba->last = get_field(data + 12, 4);
+	fba->origin = za_get_field(data + 4, 4);
+	fba->first = za_get_field(data + 8, 4);
+	fba->last = za_get_field(data + 12, 4);
 	if ((fba->mask & MASK_RESERVED) || (fba->mask & MASK_WRITES) == MASK_INVALID_WRITES ||
 	    fba->last < fba->first ||
 	    (u64)fba->origin + (fba->last - fba->first) >= disk->state.nr_blocks)
@@ -254,11 +212,11 @@ static u16 locate(struct za_disk *disk, struct za_request *request)
 	bool formats;
 	u32 block;
 
-	if (!exchange(disk, &request->claim, data, sizeof(data), 0) || !fba->extent)
+	if (!receive(disk, request, data, sizeof(data)) || !fba->extent)
 		return unit_check(disk, COMMAND_REJECT);
 	fba->operation = data[0] & OPERATION_CODE;
-	fba->count = get_field(data + 2, 2);
-	block = get_field(data + 4, 4);
+	fba->count = za_get_field(data + 2, 2);
+	block = za_get_field(data + 4, 4);
 	formats = fba->operation == OPERATION_FORMAT_DEFECTIVE;
 	if ((data[0] & OPERATION_RESERVED) || !fba->count ||
 	    !(reads(fba) || (writes(fba) && allowed != MASK_INHIBIT_WRITES) ||
@@ -279,19 +237,19 @@ static u16 describe(struct za_disk *disk, u8 code, struct za_request *request)
 
 	if (code == SENSE_ID) {
 		data[0] = 0xff;
-		put_field(data + 1, 2, model->control_unit);
+		za_put_field(data + 1, 2, model->control_unit);
 		data[3] = 1;
-		put_field(data + 4, 2, model->type);
+		za_put_field(data + 4, 2, model->type);
 		return send(disk, request, data, SENSE_ID_SIZE);
 	}
 	data[0] = MODE_BURST_AND_DATA_CHAINING;
 	data[1] = FEATURE_MOVABLE_HEADS;
 	data[2] = CLASS_FBA;
 	data[3] = model->unit_type;
-	put_field(data + 4, 2, ZA_BLOCK_SIZE);
-	put_field(data + 6, 4, model->blocks_per_group);
-	put_field(data + 10, 4, model->blocks_per_position);
-	put_field(data + 14, 4, disk->state.nr_blocks);
+	za_put_field(data + 4, 2, ZA_BLOCK_SIZE);
+	za_put_field(data + 6, 4, model->blocks_per_group);
+	za_put_field(data + 10, 4, model->blocks_per_position);
+	za_put_field(data + 14, 4, disk->state.nr_blocks);
 	return send(disk, request, data, sizeof(data));
 }
 

@@ -38,6 +38,9 @@ enum za_motion {
 /* Moves all @len bytes of the buffers, or fails. */
 int za_host_file_move(struct za_host_file *file, enum za_motion motion, const struct iovec *buffers,
 		      unsigned int count, size_t len, u64 offset);
+/* The same for the core's own memory. */
+int za_host_file_copy(struct za_host_file *file, enum za_motion motion, void *data, size_t len,
+		      u64 offset);
 /* Makes a range read as zeros, and frees its space where the file can. */
 int za_host_file_clear(struct za_host_file *file, u64 len, u64 offset);
 int za_host_file_flush(struct za_host_file *file);

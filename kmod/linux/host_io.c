@@ -132,6 +132,16 @@ int za_host_file_move(struct za_host_file *host_file, enum za_motion motion,
 	return 0;
 }
 
+int za_host_file_copy(struct za_host_file *file, enum za_motion motion, void *data, size_t len,
+		      u64 offset)
+{
+	loff_t position = offset;
+	ssize_t done = motion == ZA_WRITE ? kernel_write(file_of(file), data, len, &position) :
+					    kernel_read(file_of(file), data, len, &position);
+
+	return done == len ? 0 : done < 0 ? done : -EIO;
+}
+
 int za_host_file_clear(struct za_host_file *host_file, u64 len, u64 offset)
 {
 	struct file *file = file_of(host_file);

@@ -33,7 +33,7 @@ long za_check_extension(unsigned long extension)
 	case ZA_CAP_SUBCHANNELS:
 		return ZA_MAX_SUBCHANNELS;
 	case ZA_CAP_DIRECT_DISKS:
-		return BIT(ZA_DISK_VIRTIO) | BIT(ZA_DISK_FBA);
+		return BIT(ZA_DISK_VIRTIO) | BIT(ZA_DISK_FBA) | BIT(ZA_DISK_CKD);
 	default:
 		return 0;
 	}

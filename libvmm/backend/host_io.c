@@ -144,6 +144,12 @@ int za_host_file_move(struct za_host_file *file, enum za_motion motion, const st
 	return done == (ssize_t)len ? 0 : -EIO;
 }
 
+int za_host_file_copy(struct za_host_file *file, enum za_motion motion, void *data, size_t len,
+		      u64 offset)
+{
+	return za_host_file_move(file, motion, &(struct iovec){ data, len }, 1, len, offset);
+}
+
 int za_host_file_clear(struct za_host_file *file, u64 len, u64 offset)
 {
 	static u8 zeros[64 << 10] __attribute__((aligned(ZA_PAGE_SIZE)));

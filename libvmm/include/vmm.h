@@ -266,6 +266,20 @@ struct vmm_disk;
 enum vmm_disk_kind {
 	VMM_DISK_VIRTIO,
 	VMM_DISK_FBA,
+	VMM_DISK_CKD,
+};
+
+/*
+ * A CKD image is a block of header and then its tracks, as in Hercules' plain format. It is read
+ * a whole track at a time, and written within the track that was read last.
+ */
+struct vmm_ckd {
+	uint16_t type; /* as 0x3390 */
+	uint16_t control_unit; /* as 0x3990, or 0 for the type's usual one */
+	uint16_t device_number;
+	uint16_t cylinders, heads, track_size;
+	uint16_t fake_writes; /* a read-only disk takes writes, and forgets them */
+	uint16_t reserved; /* zero */
 };
 
 #define VMM_DISK_QUEUE_SIZE 256
@@ -285,6 +299,9 @@ struct vmm_disk_config {
 	int (*read)(void *image, void *to, size_t len, uint64_t offset);
 	int (*write)(void *image, const void *from, size_t len, uint64_t offset);
 	int (*flush)(void *image);
+
+	/* A CKD disk may have both: @image for the monitor's path, and @fd, or -1, for the direct. */
+	struct vmm_ckd ckd;
 };
 
 int vmm_disk_create(const struct vmm_disk_config *config, struct vmm_disk **disk);
@@ -302,11 +319,14 @@ struct vmm_queue {
 /* Keeps its place in the rings; NULL resets the queue. -EBUSY while the disk runs directly. */
 int vmm_disk_set_queue(struct vmm_disk *disk, const struct vmm_queue *queue);
 
-/* The monitor's path. Does an FBA disk's command, and returns its status. */
+/* The monitor's path. Does an FBA or CKD disk's command, and returns its status. */
 int vmm_disk_command(struct vmm_disk *disk, struct vmm_machine *machine, unsigned int subchannel,
 		     const struct vmm_command *command);
 /* Does a virtio disk's next request. Returns 1 if more wait; after 0, the guest will ring. */
 int vmm_disk_serve(struct vmm_disk *disk, struct vmm_machine *machine);
+
+/* The I/O-system reset of a CKD disk that is not running directly. */
+void vmm_disk_reset(struct vmm_disk *disk);
 
 /* The direct path, which takes only a plain image from its first block. CPUs may be running. */
 int vmm_disk_start(struct vmm_disk *disk, struct vmm_machine *machine, unsigned int subchannel);

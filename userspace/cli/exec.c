@@ -34,7 +34,7 @@ static const char help[] =
 	"  --root DIR           the guest's root, in place of the small Debian system\n"
 	"  --console            show the kernel's messages on standard error\n"
 	"\n"
-	"As for `zassist run`: -m, --memory, --cpus, --disk, --net, --backend, --engine, --stats,\n"
+	"As for `zassist run`: -m, --memory, --cpus, --disk, --device, --net, --backend, --engine, --stats,\n"
 	"--storage, --storage-file.\n"
 	"\n"
 	"The first use fetches Debian's kernel and libraries into ~/.cache/zassist.\n"
@@ -55,6 +55,7 @@ static const struct option options[] = {
 	{ "backend", required_argument, NULL, OPTION_SETTING },
 	{ "console", no_argument, NULL, OPTION_CONSOLE },
 	{ "cpus", required_argument, NULL, OPTION_SETTING },
+	{ "device", required_argument, NULL, OPTION_SETTING },
 	{ "disk", required_argument, NULL, OPTION_SETTING },
 	{ "engine", required_argument, NULL, OPTION_SETTING },
 	{ "env", required_argument, NULL, OPTION_ENV },

@@ -45,6 +45,8 @@ static const char help[] =
 	"  --share DIR[,ro][,tag=TAG]     for `mount -t virtiofs share /mnt`\n"
 	"  --rng                          random numbers from the host\n"
 	"  --balloon                      give free storage back to the host (only one)\n"
+	"Any other, such as a CKD disk, a tape or a terminal, as a Hercules device statement:\n"
+	"  --device 'NUMBER TYPE [ARGUMENT]...'\n"
 	"\n"
 	"How to run it (the first choice is the default):\n"
 	"  --backend auto|module|embedded\n"
@@ -80,6 +82,7 @@ static const struct option options[] = {
 	{ "balloon", optional_argument, NULL, OPTION_SETTING },
 	{ "code-cache", required_argument, NULL, OPTION_SETTING },
 	{ "cpus", required_argument, NULL, OPTION_SETTING },
+	{ "device", required_argument, NULL, OPTION_SETTING },
 	{ "disk", required_argument, NULL, OPTION_SETTING },
 	{ "dump", required_argument, NULL, OPTION_DUMP },
 	{ "engine", required_argument, NULL, OPTION_SETTING },

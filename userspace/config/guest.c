@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "config/guest.h"
+#include "config/hercules_words.h"
 
 #define DEFAULT_STORAGE (1024 * MIB)
 #define MIN_STORAGE (8 * KIB)
@@ -76,6 +77,25 @@ static int set_cpus(struct guest_config *config, const char *value, struct error
 	if (!scan_number(&value, 10, &count) || *value || count < 1 || count > VMM_MAX_CPUS)
 		return fail(error, "the number of CPUs must be from 1 to %d", VMM_MAX_CPUS);
 	config->cpus = count;
+	return 0;
+}
+
+static int set_cpu_id(struct guest_config *config, const char *value, struct error *error)
+{
+	if (!scan_number(&value, 16, &config->cpu_id) || *value)
+		return fail(error, "expected up to 16 hexadecimal digits");
+	return 0;
+}
+
+static int set_clock_offset(struct guest_config *config, const char *value, struct error *error)
+{
+	bool behind = *value == '-';
+	uint64_t seconds;
+
+	value += behind || *value == '+';
+	if (!scan_number(&value, 10, &seconds) || *value || seconds > INT64_MAX)
+		return fail(error, "expected a number of seconds, which may have a sign");
+	config->clock_offset = behind ? -(int64_t)seconds : (int64_t)seconds;
 	return 0;
 }
 
@@ -263,6 +283,30 @@ static int add_disk(struct guest_config *config, const char *value, struct error
 	return add_device(config, DEVICE_DISK, value, error);
 }
 
+/* NUMBER TYPE [ARGUMENT]..., as in a Hercules configuration. */
+static int add_unit(struct guest_config *config, const char *value, struct error *error)
+{
+	struct device_config *device;
+	struct words words;
+	int result;
+
+	if (words_split(&words, value, NULL, error))
+		return -1;
+	if (words.count < 2)
+		return fail(error, "expected a device's number, its type and any arguments");
+	device = device_config_new(DEVICE_UNIT);
+	if (!device)
+		return fail(error, "out of memory");
+	result = parse_device_number(words.word[0], &device->number, error) ||
+		 copy_string(&device->unit.type, words.word[1], error);
+	for (unsigned int i = 2; !result && i < words.count; i++)
+		result = device_add_argument(device, words.word[i], error);
+	if (!result)
+		return device_list_add(&config->devices, device, error);
+	device_config_free(device);
+	return -1;
+}
+
 static int add_network(struct guest_config *config, const char *value, struct error *error)
 {
 	return add_device(config, DEVICE_NETWORK, value, error);
@@ -308,8 +352,11 @@ static const struct setting {
 	{ "assist", set_assist },
 	{ "backend", set_backend },
 	{ "balloon", add_balloon },
+	{ "clock-offset", set_clock_offset },
 	{ "code-cache", set_code_cache },
+	{ "cpu-id", set_cpu_id },
 	{ "cpus", set_cpus },
+	{ "device", add_unit },
 	{ "disk", add_disk },
 	{ "engine", set_engine },
 	{ "initrd", set_initrd },

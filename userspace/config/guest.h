@@ -28,6 +28,8 @@ struct guest_config {
 	char *storage_file; /* NULL for memory of the guest's own */
 	uint64_t storage_origin; /* in that file */
 	unsigned int cpus;
+	uint64_t cpu_id; /* what STORE CPU ID stores, or 0 for the architecture's default */
+	int64_t clock_offset; /* seconds by which the TOD clock is ahead of UTC */
 
 	char *kernel;
 	char *initrd;

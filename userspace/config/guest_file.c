@@ -1,8 +1,33 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
-#include "config/guest_file.h"
+#include <ctype.h>
+#include <stdio.h>
+#include <sys/stat.h>
+
 #include "config/domain.h"
+#include "config/guest_file.h"
+#include "config/hercules.h"
+
+/*
+ * XML begins with a tag, after any blanks and byte-order mark. A pipe cannot be looked at and then
+ * read, and is taken for XML too.
+ */
+static bool is_xml(const char *path)
+{
+	struct stat status;
+	FILE *file = !stat(path, &status) && S_ISREG(status.st_mode) ? fopen(path, "re") : NULL;
+	int byte;
+
+	if (!file)
+		return true;
+	do
+		byte = getc(file);
+	while (!byte || byte >= 0x80 || isspace(byte));
+	fclose(file);
+	return byte == '<';
+}
 
 int guest_file_read(const char *path, struct guest_config *config, struct error *error)
 {
-	return domain_load(path, config, error);
+	return is_xml(path) ? domain_load(path, config, error) :
+			      hercules_config_read(config, path, error);
 }

@@ -5,6 +5,7 @@
 #include "machine/bytes.h"
 #include "machine/devices.h"
 #include "machine/internal.h"
+#include "machine/units/unit.h"
 #include "machine/virtio/devices.h"
 
 #define FBA_TYPE 0x9336
@@ -68,8 +69,7 @@ static struct device *create(struct machine *machine, struct device_config *conf
 	case DEVICE_UNIT:
 		break;
 	}
-	error_format(error, "there is no device type '%s'", config->unit.type);
-	return NULL;
+	return unit_create(machine->config, config, machine->bus, error);
 }
 
 static int plug(struct machine *machine, struct device_config *config, bool report,

@@ -10,6 +10,8 @@
 #include "machine/ebcdic.h"
 #include "machine/internal.h"
 
+#define TOD_PER_SECOND 4096000000ULL
+
 static int explain_refusal(enum vmm_backend backend, int code, struct error *error)
 {
 	if (backend != VMM_BACKEND_MODULE)
@@ -28,6 +30,9 @@ static int equip_vmm(struct machine *machine, struct vmm_machine *vmm, struct vm
 		result = vmm_vcpu_create(vmm, i, &vcpus[i]);
 		if (result)
 			return fail(error, "cannot create CPU %u: %s", i, strerror(-result));
+		vmm_vcpu_regs(vcpus[i])->cpu_id = machine->config->cpu_id;
+		vmm_vcpu_regs(vcpus[i])->tod_offset =
+			machine->config->clock_offset * TOD_PER_SECOND;
 	}
 	result = debugging_apply(&machine->control.trace.settings, vmm);
 	return result ? fail(error, "cannot set the assist level: %s", strerror(-result)) : 0;

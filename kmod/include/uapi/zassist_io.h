@@ -127,6 +127,7 @@ struct za_irqfd {
 enum za_disk_kind {
 	ZA_DISK_VIRTIO,
 	ZA_DISK_FBA,
+	ZA_DISK_CKD,
 };
 
 struct za_disk_counters {
@@ -162,6 +163,35 @@ struct za_fba {
 	__u8 sense[ZA_FBA_SENSE_SIZE];
 };
 
+#define ZA_CKD_MAX_HEADS 32
+#define ZA_CKD_SENSE_SIZE 32
+#define ZA_CKD_PATH_GROUP_SIZE 12
+
+/* A CKD device, whose image is one block of header and then its tracks, all of one size. */
+struct za_ckd {
+	__u16 type; /* as 0x3390 */
+	__u16 control_unit; /* as 0x3990, or 0 for the type's usual one */
+	__u16 device_number;
+	__u16 cylinders, heads, track_size;
+	__u16 fake_writes; /* a read-only disk takes writes, and forgets them */
+
+	/* What it remembers from one command to the next, which starts as zeros. */
+	__u16 cylinder, head;
+	__u16 record; /* the offset in the track of the latest count */
+	__u8 orientation;
+	__u8 mask, attributes;
+	__u8 operation, auxiliary,
+		domain; /* of LOCATE RECORD; the last counts the commands to come */
+	__u16 block_size, transfer_length;
+	__u16 marks;
+	__u8 order; /* the subsystem data that has been asked for */
+	__u8 reserved[7];
+	__u32 first_track, last_track; /* the extent */
+	__u8 path_group[ZA_CKD_PATH_GROUP_SIZE];
+	__u32 message; /* the identifier that goes with @order */
+	__u8 sense[ZA_CKD_SENSE_SIZE];
+};
+
 /* All that there is to a disk between two requests, but for its file. */
 struct za_disk_state {
 	__u64 nr_blocks;
@@ -171,6 +201,7 @@ struct za_disk_state {
 	struct za_disk_counters counters;
 	struct za_queue queue;
 	struct za_fba fba;
+	struct za_ckd ckd;
 };
 
 #define ZA_DISK_DISMISS 1U /* for ZA_STOP_DISK: every ZA_SERVE_DISK returns */

@@ -211,6 +211,11 @@ const char *disk_path(const struct disk *disk)
 	return disk->options.path;
 }
 
+void *disk_image(const struct disk *disk, const struct disk_format *format)
+{
+	return disk->options.format == format ? disk->options.image : NULL;
+}
+
 uint64_t disk_blocks(const struct disk *disk)
 {
 	return disk->options.nr_blocks;

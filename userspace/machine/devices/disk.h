@@ -56,6 +56,8 @@ void disk_close(struct disk *disk);
 
 /* These are for any thread. */
 const char *disk_path(const struct disk *disk);
+/* The image that it was opened with, if that has this format; or NULL. */
+void *disk_image(const struct disk *disk, const struct disk_format *format);
 uint64_t disk_blocks(const struct disk *disk);
 /* For a boot loader. Returns 0 or a negative errno. */
 int disk_read(struct disk *disk, void *to, size_t len, uint64_t offset);

@@ -1,0 +1,25 @@
+# SPDX-License-Identifier: MIT OR GPL-2.0-only
+PACKAGES += gcc-s390x-linux-gnu libc6-dev-s390x-cross hercules s3270
+
+CLASSIC := $(B)/selftests/classic
+TEST_DEPS += $(addprefix $(CLASSIC)/,channel.bin format scribble)
+
+$(CLASSIC)/channel.bin: selftests/classic/channel.S
+	@mkdir -p $(@D)
+	s390x-linux-gnu-gcc -m31 -c -o $(@:.bin=.o) $<
+	s390x-linux-gnu-objcopy -O binary $(@:.bin=.o) $@
+
+$(B)/obj/selftests/classic/scribble.o: INCLUDES := $(APP_INCLUDES)
+
+$(CLASSIC)/scribble: $(B)/obj/selftests/classic/scribble.o $(B)/obj/userspace/config/error.o \
+		$(filter $(B)/obj/userspace/formats/%,$(APP_OBJECTS))
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) $(LDFLAGS) -Wl,--wrap=pwrite -o $@ $^ -lbz2 -lz
+
+-include $(B)/obj/selftests/classic/scribble.d
+
+$(CLASSIC)/format: selftests/classic/format.c
+	@mkdir -p $(@D)
+	s390x-linux-gnu-gcc $(BASE_FLAGS) -O2 -march=z196 -s -o $@ $<
+
+TIDY_SKIP += selftests/classic/format.c

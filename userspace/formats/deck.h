@@ -1,0 +1,33 @@
+/* SPDX-License-Identifier: MIT OR GPL-2.0-only */
+/* A deck of cards: lines of text, or EBCDIC images of 80 bytes. */
+#ifndef FORMATS_DECK_H
+#define FORMATS_DECK_H
+
+#include <stdio.h>
+
+#include "formats/codepage.h"
+
+#define CARD_SIZE 80
+
+enum deck_kind {
+	DECK_ANY, /* to be told from its first bytes */
+	DECK_TEXT,
+	DECK_EBCDIC,
+};
+
+/* The caller sets all but @cards, and closes @file. */
+struct deck {
+	FILE *file;
+	const char *name;
+	const struct codepage *page;
+	enum deck_kind kind;
+	bool cut_lines; /* rather than refuse those that are too long */
+	bool pad; /* a short last card with zeros, rather than refuse it */
+	bool marked; /* it began with a byte-order mark, and so is UTF-8 */
+	unsigned long cards; /* read so far */
+};
+
+/* Returns 1, or 0 at the end. After a card that is refused, the next can be read. */
+int deck_read(struct deck *deck, uint8_t card[CARD_SIZE], struct error *error);
+
+#endif
