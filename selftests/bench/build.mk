@@ -12,9 +12,25 @@ $(BENCH_DIR)/initrd: $(BENCH_DIR)/corpus selftests/guest/make-initrd selftests/g
 		$(wildcard selftests/bench/*.sh selftests/bench/workloads/*.sh)
 	selftests/guest/make-initrd $@ $(DEBIAN)/root $< $(filter %.sh,$^)
 
+$(BENCH_DIR)/load: selftests/bench/loads/load.c
+	@mkdir -p $(@D)
+	s390x-linux-gnu-gcc $(BASE_FLAGS) -O2 -march=z196 -static -s -o $@ $<
+
+$(BENCH_DIR)/loads.initrd: $(BENCH_DIR)/load $(wildcard selftests/bench/loads/*.sh) \
+		$(B)/selftests/guest/kernel
+	selftests/guest/make-initrd -p 'cksum tr' $@ $(DEBIAN)/root $(filter-out %/kernel,$^) \
+		$(DEBIAN)/modules/kernel/drivers/block/virtio_blk.ko
+
 # BENCH holds options for the race, such as --rounds 3 or --engine interpret.
-.PHONY: bench
+.PHONY: bench bench-module bench-programs
+bench-programs: all $(BENCH_DIR)/initrd $(BENCH_DIR)/loads.initrd
+
 bench:
-	@$(INSTALL_PACKAGES) $(GUEST_PACKAGES) qemu-system-misc
-	@$(MAKE) $(SUBMAKE_FLAGS) -s all $(BENCH_DIR)/initrd
+	@$(INSTALL_PACKAGES) $(PACKAGES) qemu-system-misc hercules lua5.4 sqlite3 xz-utils
+	@$(MAKE) $(SUBMAKE_FLAGS) -s bench-programs
 	PYTHONPATH=selftests/lib selftests/bench/race $(BENCH)
+
+bench-module:
+	@$(INSTALL_PACKAGES) $(PACKAGES)
+	@$(MAKE) $(SUBMAKE_FLAGS) -s bench-programs
+	selftests/vm/run 6.12 env PYTHONPATH=selftests/lib selftests/bench/race $(BENCH)
