@@ -34,7 +34,7 @@ struct jit_thread {
 /* False if the host's processor lacks an extension that translated code uses. */
 bool jit_supported(void);
 
-int jit_create(const struct jit_config *config, struct jit **jit);
+int jit_create(const struct jit_config *config, struct jit **result);
 void jit_destroy(struct jit *jit);
 
 /*

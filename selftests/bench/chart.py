@@ -4,7 +4,7 @@ from xml.sax.saxutils import escape
 
 COLOURS = ["#8c8c8c", "#c9a66b", "#1f6fd0", "#9fd0a8"]
 WIDTH, LEFT, RIGHT, TOP = 720, 90, 60, 62
-BAR, GAP = 13, 12
+BAR, GAP, KEY = 13, 12, 140
 
 
 def text(x: float, y: float, words: str, more: str = "") -> str:
@@ -23,8 +23,9 @@ def bars(title: str, speeds: dict[str, dict[str, float]]) -> str:
              text(LEFT, 22, title, ' font-size="15" font-weight="bold"')]
     for column, (system, row) in enumerate(speeds.items()):
         colour = COLOURS[column % len(COLOURS)]
-        parts += [f'<rect x="{LEFT + 140 * column}" y="35" width="11" height="11" fill="{colour}"/>',
-                  text(LEFT + 140 * column + 16, 45, system)]
+        x = LEFT + KEY * column
+        parts += [f'<rect x="{x}" y="35" width="11" height="11" fill="{colour}"/>',
+                  text(x + 16, 45, system)]
         for index, name in enumerate(names):
             y = TOP + group * index + BAR * column
             parts += [f'<rect x="{LEFT}" y="{y}" width="{row[name] * scale:.1f}" '
