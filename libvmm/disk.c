@@ -4,6 +4,7 @@
 #include <linux/virtio_blk.h>
 #include <linux/virtio_ring.h>
 #include <stdlib.h>
+#include <sys/eventfd.h>
 #include <unistd.h>
 
 #include "backend/host_timer.h"
@@ -243,14 +244,25 @@ void vmm_disk_reset(struct vmm_disk *disk)
 	disk->core.has_track = false;
 }
 
-int vmm_disk_serve(struct vmm_disk *disk, struct vmm_machine *machine)
+int vmm_disk_serve(struct vmm_disk *disk, struct vmm_machine *machine, int helpers)
 {
-	int rc = enter(disk, machine, false);
-	unsigned int result = rc ? 0 : za_block_take(&disk->core, &disk->request);
+	struct za_request request;
+	unsigned int result;
+	int rc = 0;
 
+	/* Other threads may be at work, and then it is for the same machine. */
+	za_host_lock(&disk->core.lock);
+	if (disk->machine != machine || disk->core.storage.keys != machine->storage.keys ||
+	    disk->config.kind != VMM_DISK_VIRTIO || disk->direct)
+		rc = enter(disk, machine, false);
+	za_host_unlock(&disk->core.lock);
+
+	result = rc ? 0 : za_block_take(&disk->core, &request);
 	if (!(result & ZA_BLOCK_TAKEN))
 		return rc;
-	if (za_block_finish(&disk->core, &disk->request) & ZA_BLOCK_SIGNAL)
+	if ((result & ZA_BLOCK_MORE) && helpers >= 0)
+		eventfd_write(helpers, 1);
+	if (za_block_finish(&disk->core, &request) & ZA_BLOCK_SIGNAL)
 		machine_io(machine, ZA_SIGNAL, (uintptr_t)&disk->core.state.queue.signal);
 	return !!(result & ZA_BLOCK_MORE);
 }

@@ -322,8 +322,12 @@ int vmm_disk_set_queue(struct vmm_disk *disk, const struct vmm_queue *queue);
 /* The monitor's path. Does an FBA or CKD disk's command, and returns its status. */
 int vmm_disk_command(struct vmm_disk *disk, struct vmm_machine *machine, unsigned int subchannel,
 		     const struct vmm_command *command);
-/* Does a virtio disk's next request. Returns 1 if more wait; after 0, the guest will ring. */
-int vmm_disk_serve(struct vmm_disk *disk, struct vmm_machine *machine);
+/*
+ * Does a virtio disk's next request. Returns 1 if more waited; after 0, the guest will ring.
+ * Several threads may be in this at once, and so in the image's functions. If more requests wait,
+ * it calls the others by first adding to the eventfd @helpers, unless that is -1.
+ */
+int vmm_disk_serve(struct vmm_disk *disk, struct vmm_machine *machine, int helpers);
 
 /* The I/O-system reset of a CKD disk that is not running directly. */
 void vmm_disk_reset(struct vmm_disk *disk);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
-/* A disk's image, its lock and its path; and the thread that answers a virtio disk's doorbell. */
+/* A disk's image, its lock and its path; and the threads that answer a virtio disk's doorbell. */
 #include <endian.h>
 #include <errno.h>
 #include <fcntl.h>
@@ -7,9 +7,9 @@
 #include <linux/virtio_blk.h>
 #include <linux/virtio_config.h>
 #include <linux/virtio_ring.h>
-#include <poll.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/epoll.h>
 #include <sys/eventfd.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -17,6 +17,7 @@
 #include "machine/devices/disk.h"
 #include "machine/thread.h"
 
+#define NR_THREADS 4
 #define DISCARD_ALIGNMENT 8 /* blocks: the host's page */
 
 _Static_assert(DISK_QUEUE_SIZE == VMM_DISK_QUEUE_SIZE, "queue");
@@ -35,9 +36,12 @@ struct disk {
 
 	bool has_queue;
 	atomic_bool refused; /* the queue was not valid */
-	bool has_thread;
+	atomic_bool serving; /* the queue is on the monitor's path, and may be worked on */
+	pthread_rwlock_t at_work; /* a thread holds it, to read, for each request */
 	atomic_bool ending;
-	pthread_t thread;
+	unsigned int nr_threads;
+	pthread_t threads[NR_THREADS];
+	int epoll; /* it wakes one thread for each ring of the doorbell */
 	int doorbell;
 };
 
@@ -171,6 +175,8 @@ static struct disk *create(const struct disk_options *options, struct device *de
 	disk->options.path = path;
 	disk->options.serial = NULL;
 	disk->fd = -1;
+	disk->epoll = -1;
+	pthread_rwlock_init(&disk->at_work, NULL);
 	pthread_mutex_init(&disk->format_lock, NULL);
 	if ((!options->format && open_image(disk, error)) ||
 	    create_logic(disk, options->serial, fba_type, error)) {
@@ -192,11 +198,13 @@ void disk_close(struct disk *disk)
 {
 	if (!disk)
 		return;
-	if (disk->has_thread) {
-		disk->ending = true;
+	disk->ending = true;
+	if (disk->nr_threads)
 		eventfd_write(disk->doorbell, 1);
-		pthread_join(disk->thread, NULL);
-	}
+	while (disk->nr_threads)
+		pthread_join(disk->threads[--disk->nr_threads], NULL);
+	if (disk->epoll >= 0)
+		close(disk->epoll);
 	vmm_disk_destroy(disk->vmm);
 	if (disk->options.format)
 		disk->options.format->close(disk->options.image);
@@ -268,8 +276,18 @@ static void take_path(struct disk *disk)
 		return;
 	disk->direct = disk->wants_direct &&
 		       !vmm_disk_start(disk->vmm, device_vmm(device), device->subchannel);
-	if (!disk->direct && disk->has_queue)
+	disk->serving = !disk->direct && disk->has_queue;
+	if (disk->serving)
 		eventfd_write(disk->doorbell, 1);
+}
+
+/* Waits for the requests in hand. */
+static void leave_path(struct disk *disk)
+{
+	disk->serving = false;
+	pthread_rwlock_wrlock(&disk->at_work);
+	pthread_rwlock_unlock(&disk->at_work);
+	vmm_disk_stop(disk->vmm);
 }
 
 void disk_resume(struct disk *disk)
@@ -281,7 +299,7 @@ void disk_resume(struct disk *disk)
 void disk_quiesce(struct disk *disk)
 {
 	disk->active = false;
-	vmm_disk_stop(disk->vmm);
+	leave_path(disk);
 }
 
 void disk_set_direct(struct disk *disk, bool direct)
@@ -322,45 +340,49 @@ void disk_config_space(const struct disk *disk, uint8_t config[DISK_CONFIG_SIZE]
 	memcpy(config, &fields, DISK_CONFIG_SIZE);
 }
 
-/* One request at a time under the lock, so that to quiesce waits for no more than that. */
 static bool serve(struct disk *disk)
 {
-	struct device *device = disk->device;
 	bool more;
 
-	pthread_mutex_lock(&device->lock);
-	more = !device->quiesced && disk->has_queue && !disk->direct &&
-	       vmm_disk_serve(disk->vmm, device_vmm(device)) > 0;
-	pthread_mutex_unlock(&device->lock);
+	pthread_rwlock_rdlock(&disk->at_work);
+	more = disk->serving &&
+	       vmm_disk_serve(disk->vmm, device_vmm(disk->device), disk->doorbell) > 0;
+	pthread_rwlock_unlock(&disk->at_work);
 	return more;
 }
 
+/* The doorbell's count is never read: each write is an edge, and it cannot overflow in practice. */
 static void *answer_doorbell(void *argument)
 {
 	struct disk *disk = argument;
-	struct pollfd doorbell = { .fd = disk->doorbell, .events = POLLIN };
+	struct epoll_event event;
 
 	while (!disk->ending) {
-		eventfd_t count;
-
-		poll(&doorbell, 1, -1);
-		eventfd_read(disk->doorbell, &count);
+		epoll_wait(disk->epoll, &event, 1, -1);
 		while (serve(disk))
 			continue;
 	}
+	eventfd_write(disk->doorbell, 1);
 	return NULL;
 }
 
 static bool start_answering(struct disk *disk)
 {
+	struct epoll_event event = { .events = EPOLLIN | EPOLLET };
 	struct error ignored;
 
-	if (disk->has_thread)
+	if (disk->nr_threads)
 		return true;
+	if (disk->epoll < 0)
+		disk->epoll = epoll_create1(EPOLL_CLOEXEC);
 	disk->doorbell = device_doorbell(disk->device, 0);
-	disk->has_thread = disk->doorbell >= 0 &&
-			   !start_thread(&disk->thread, "disk", answer_doorbell, disk, &ignored);
-	return disk->has_thread;
+	if (epoll_ctl(disk->epoll, EPOLL_CTL_ADD, disk->doorbell, &event) && errno != EEXIST)
+		return false;
+	while (disk->nr_threads < NR_THREADS &&
+	       !start_thread(&disk->threads[disk->nr_threads], "disk", answer_doorbell, disk,
+			     &ignored))
+		disk->nr_threads++;
+	return disk->nr_threads;
 }
 
 void disk_start_queue(struct disk *disk, const struct disk_queue *queue)
@@ -372,7 +394,7 @@ void disk_start_queue(struct disk *disk, const struct disk_queue *queue)
 					.signal = queue->signal,
 					.size = queue->size };
 
-	vmm_disk_stop(disk->vmm);
+	leave_path(disk);
 	disk->has_queue = start_answering(disk) && !vmm_disk_set_queue(disk->vmm, &same);
 	disk->refused = !disk->has_queue;
 	take_path(disk);
@@ -380,7 +402,7 @@ void disk_start_queue(struct disk *disk, const struct disk_queue *queue)
 
 void disk_stop_queue(struct disk *disk)
 {
-	vmm_disk_stop(disk->vmm);
+	leave_path(disk);
 	vmm_disk_set_queue(disk->vmm, NULL);
 	disk->has_queue = false;
 	disk->refused = false;
