@@ -365,25 +365,6 @@ static void fill_operand(struct cpu *cpu, const struct tlb_code *found,
 	}
 }
 
-u8 *tlb_lookup_guarded(const struct tlb_context *context, u64 addr, unsigned int len)
-{
-	const struct tlb_entry *entry = &context->operands[tlb_slot(context, addr)];
-	u64 offset = addr - entry->pages[TLB_GUARDED], marks = 0, word;
-	unsigned int at = 0;
-	u8 *host;
-
-	if (offset > context->page_size - len)
-		return NULL;
-	host = entry->host + offset;
-	for (;; at += sizeof(word)) {
-		memcpy(&word, host + context->to_marks + at, sizeof(word));
-		if (len - at <= sizeof(word))
-			break;
-		marks |= word;
-	}
-	return marks | word << 8 * (sizeof(word) - (len - at)) ? NULL : host;
-}
-
 void tlb_record(struct cpu *cpu, enum za_access access, struct za_translation *page)
 {
 	page->watched =

@@ -123,7 +123,23 @@ static inline unsigned int tlb_jump_slot(u64 addr)
 	return (addr >> 1) % TLB_JUMPS;
 }
 
-u8 *tlb_lookup_guarded(const struct tlb_context *context, u64 addr, unsigned int len);
+static inline u8 *tlb_lookup_guarded(const struct tlb_context *context,
+				     const struct tlb_entry *entry, u64 addr, unsigned int len)
+{
+	u64 offset = addr - entry->pages[TLB_GUARDED], marks;
+	const u8 *at;
+
+	if (offset > context->page_size - len)
+		return NULL;
+	for (at = entry->host + offset + context->to_marks;;
+	     at += sizeof(marks), len -= sizeof(marks)) {
+		memcpy(&marks, at, sizeof(marks));
+		if (len <= sizeof(marks))
+			return marks << 8 * (sizeof(marks) - len) ? NULL : entry->host + offset;
+		if (marks)
+			return NULL;
+	}
+}
 
 /* @len is 1 to the page size, and @access is ZA_FETCH or ZA_STORE. */
 static inline u8 *tlb_lookup(const struct tlb_context *context, u64 addr, unsigned int len,
@@ -133,7 +149,7 @@ static inline u8 *tlb_lookup(const struct tlb_context *context, u64 addr, unsign
 	u64 offset = addr - entry->pages[access];
 
 	if (unlikely(offset > context->page_size - len))
-		return access == ZA_STORE ? tlb_lookup_guarded(context, addr, len) : NULL;
+		return access == ZA_STORE ? tlb_lookup_guarded(context, entry, addr, len) : NULL;
 	return entry->host + offset;
 }
 

@@ -28,6 +28,15 @@ enum flow {
 	FLOW_LINK,
 };
 
+/* The general registers that a handler may read or write, beside those of its addresses. */
+enum handler_gprs {
+	GPRS_NONE,
+	GPRS_R1,
+	GPRS_1_AND_2,
+	GPRS_STRING, /* 0, R1 and R2 */
+	GPRS_PAIRS, /* R1's and R3's */
+};
+
 struct recipe;
 typedef bool emitter(struct translation *t, const struct insn *in, const struct recipe *r);
 
@@ -305,7 +314,7 @@ emitter emit_binary, emit_with_carry, emit_compare, emit_compare_storage, emit_c
 	emit_divide_logical, emit_divide_single;
 emitter emit_logical_immediate, emit_test_register, emit_test_storage, emit_shift, emit_rotate,
 	emit_rotate_and_insert, emit_rotate_and_insert_word, emit_rotate_and_combine,
-	emit_find_leftmost_one;
+	emit_shift_pair, emit_find_leftmost_one;
 emitter emit_update_byte, emit_add_to_storage, emit_load_and_update, emit_compare_and_swap,
 	emit_move_characters, emit_compare_characters, emit_combine_characters;
 emitter emit_branch_relative, emit_branch_computed, emit_branch_and_save, emit_branch_on_count,
@@ -313,6 +322,8 @@ emitter emit_branch_relative, emit_branch_computed, emit_branch_and_save, emit_b
 emitter emit_float_load, emit_float_store, emit_float_zero, emit_float_from_gpr, emit_float_to_gpr,
 	emit_float_sign, emit_float_arithmetic, emit_float_fused, emit_float_compare,
 	emit_float_from_integer, emit_float_to_integer;
+
+emitter emit_handler;
 
 /* For a row of the interception table. */
 bool emit_privileged(struct translation *t);

@@ -119,6 +119,27 @@ bool emit_shift(struct translation *t, const struct insn *in, const struct recip
 	return true;
 }
 
+/* @op is an enum x86_shift. */
+bool emit_shift_pair(struct translation *t, const struct insn *in, const struct recipe *r)
+{
+	if (in->r1 % 2)
+		return false;
+	move(t, 4, RDX, gpr_read(t, in->r1, 4));
+	x86_shift(t->x, X86_SHL, 8, TEMP_D, x86_imm(32));
+	move(t, 4, RAX, gpr_read(t, in->r1 + 1, 4));
+	x86_alu(t->x, X86_OR, 8, TEMP_D, TEMP_A);
+	if (in->b2)
+		x86_shiftx(t->x, r->op, 8, RDX, TEMP_D, variable_count(t, in));
+	else
+		x86_shift(t->x, r->op, 8, TEMP_D, x86_imm(in->d2 & SHIFT_MASK));
+	x86_rorx(t->x, 8, RAX, TEMP_D, 32);
+	gpr_set(t, in->r1, 4, TEMP_A);
+	gpr_set(t, in->r1 + 1, 4, TEMP_D);
+	if (r->op == X86_SAR)
+		cc_set(t, CC_COMPARE, 8, TEMP_D, x86_imm(0));
+	return true;
+}
+
 bool emit_rotate(struct translation *t, const struct insn *in, const struct recipe *r)
 {
 	struct operand value = gpr_read(t, in->r3, r->size);

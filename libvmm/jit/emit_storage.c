@@ -147,19 +147,17 @@ static void copy_bytes(struct translation *t, int len)
 	}
 }
 
-bool emit_move_characters(struct translation *t, const struct insn *in, const struct recipe *r)
+/* Puts the first operand's place in RAX and the second's in RDX. The result is to be bound last. */
+static struct x86_patch reach_both(struct translation *t, int len)
 {
-	int len = in->l1 + 1;
 	struct x86_patch resume;
-	const u8 *aside;
+	const u8 *aside = site_aside(t, &resume);
+	struct operand first;
 
-	if (t->step->modifier || len > MAX_INLINE_MOVE) {
-		call_leaf(t, in, LEAF_MOVE);
-		return true;
-	}
-	aside = site_aside(t, &resume);
 	x86_lea(t->x, 8, RDX, access_or_jump(t, second_address(t), len, ZA_FETCH, aside));
-	x86_lea(t->x, 8, RAX, access_or_jump(t, first_address(t), len, ZA_STORE, aside));
+	first = access_or_jump(t, first_address(t), len, ZA_STORE, aside);
+	if (!x86_same(first, x86_mem(RAX, 0)))
+		x86_lea(t->x, 8, RAX, first);
 	if (len > 1) {
 		/* A destination that starts inside the source has the bytes repeat. */
 		x86_lea(t->x, 8, RCX, x86_mem(RAX, -1));
@@ -167,6 +165,25 @@ bool emit_move_characters(struct translation *t, const struct insn *in, const st
 		x86_alu(t->x, X86_CMP, 8, TEMP_C, x86_imm(len - 1));
 		x86_jump(t->x, X86_B, aside);
 	}
+	return resume;
+}
+
+/* The usual way to fill a field: its first byte is moved along it. */
+static bool propagates(const struct insn *in)
+{
+	return in->b1 == in->b2 && in->d1 == in->d2 + 1;
+}
+
+bool emit_move_characters(struct translation *t, const struct insn *in, const struct recipe *r)
+{
+	int len = in->l1 + 1;
+	struct x86_patch resume;
+
+	if (t->step->modifier || len > MAX_INLINE_MOVE || (len > 1 && propagates(in))) {
+		call_leaf(t, in, LEAF_MOVE);
+		return true;
+	}
+	resume = reach_both(t, len);
 	copy_bytes(t, len);
 	x86_bind(resume, x86_here(t->x));
 	return true;
@@ -205,11 +222,33 @@ static void clear_bytes(struct translation *t, int len)
 	cc_set_constant(t, 0);
 }
 
+/* A field of one piece, which is the same as a byte at a time unless it starts inside the other. */
+static void combine_piece(struct translation *t, int len, enum leaf leaf)
+{
+	static const u8 operations[NR_LEAVES] = {
+		[LEAF_AND] = X86_AND, [LEAF_OR] = X86_OR, [LEAF_XOR] = X86_XOR
+	};
+	struct x86_patch resume = reach_both(t, len);
+
+	x86_extend(t->x, 8, RCX, len, false, x86_mem(RAX, 0));
+	x86_alu(t->x, operations[leaf], len, TEMP_C, x86_mem(RDX, 0));
+	x86_mov(t->x, len, x86_mem(RAX, 0), TEMP_C);
+	if (cc_wanted(t)) {
+		x86_constant(t->x, RCX, 0);
+		x86_setcc(t->x, X86_NE, RCX);
+		x86_mov(t->x, 4, STATE(regs.cc), TEMP_C);
+	}
+	cc_set_literal(t);
+	x86_bind(resume, x86_here(t->x));
+}
+
 /* @op is an enum leaf. */
 bool emit_combine_characters(struct translation *t, const struct insn *in, const struct recipe *r)
 {
 	if (r->op == LEAF_XOR && !t->step->modifier && in->b1 == in->b2 && in->d1 == in->d2)
 		clear_bytes(t, in->l1 + 1);
+	else if (!t->step->modifier && in->l1 < 8 && in->l1 + 1 == piece_size(in->l1 + 1))
+		combine_piece(t, in->l1 + 1, r->op);
 	else
 		call_leaf(t, in, r->op);
 	return true;

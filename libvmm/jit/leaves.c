@@ -12,6 +12,31 @@ static bool starts_inside(const u8 *to, const u8 *from, unsigned int len)
 	return (uintptr_t)to - (uintptr_t)from - 1 < len - 1;
 }
 
+static inline void move_ends(u8 *to, const u8 *from, unsigned int len, unsigned int size)
+{
+	u64 first, last;
+
+	memcpy(&first, from, size);
+	memcpy(&last, from + len - size, size);
+	memcpy(to, &first, size);
+	memcpy(to + len - size, &last, size);
+}
+
+/* Most are too short to be worth a call. */
+static inline void move(u8 *to, const u8 *from, unsigned int len)
+{
+	if (len > 16)
+		memmove(to, from, len);
+	else if (len >= 8)
+		move_ends(to, from, len, 8);
+	else if (len >= 4)
+		move_ends(to, from, len, 4);
+	else if (len >= 2)
+		move_ends(to, from, len, 2);
+	else
+		*to = *from;
+}
+
 static int move_bytes(u64 first, u64 second, unsigned int len, const struct tlb_context *context)
 {
 	u8 *to = tlb_lookup(context, first, len, ZA_STORE);
@@ -20,7 +45,7 @@ static int move_bytes(u64 first, u64 second, unsigned int len, const struct tlb_
 	if (!to || !from)
 		return DECLINED;
 	if (likely(!starts_inside(to, from, len)))
-		memmove(to, from, len);
+		move(to, from, len);
 	else if (to == from + 1)
 		memset(to, *from, len);
 	else

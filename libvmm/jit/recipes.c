@@ -17,6 +17,8 @@
 #define OR .op = X86_OR, .cc = CC_NONZERO
 #define XOR .op = X86_XOR, .cc = CC_NONZERO
 
+#define SETS_CC .cc = CC_LITERAL
+
 #define AFP .needs = MODE_AFP
 #define BFP .needs = MODE_PLAIN_BFP
 
@@ -356,6 +358,9 @@ const struct recipe recipes[NR_OPS] = {
 	[OP_sra] = { .emit = emit_shift, WORD, .op = X86_SAR },
 	[OP_srak] = { .emit = emit_shift, WORD, .op = X86_SAR },
 	[OP_srag] = { .emit = emit_shift, DOUBLE, .op = X86_SAR },
+	[OP_sldl] = { .emit = emit_shift_pair, .op = X86_SHL },
+	[OP_srdl] = { .emit = emit_shift_pair, .op = X86_SHR },
+	[OP_srda] = { .emit = emit_shift_pair, .op = X86_SAR },
 	[OP_rll] = { .emit = emit_rotate, WORD },
 	[OP_rllg] = { .emit = emit_rotate, DOUBLE },
 	[OP_risbg] = { .emit = emit_rotate_and_insert, .cc = CC_COMPARE },
@@ -396,6 +401,41 @@ const struct recipe recipes[NR_OPS] = {
 	[OP_nc] = { .emit = emit_combine_characters, .op = LEAF_AND },
 	[OP_oc] = { .emit = emit_combine_characters, .op = LEAF_OR },
 	[OP_xc] = { .emit = emit_combine_characters, .op = LEAF_XOR },
+
+	/* By their handlers, the short way */
+	[OP_ap] = { .emit = emit_handler, SETS_CC },
+	[OP_sp] = { .emit = emit_handler, SETS_CC },
+	[OP_zap] = { .emit = emit_handler, SETS_CC },
+	[OP_cp] = { .emit = emit_handler, SETS_CC },
+	[OP_srp] = { .emit = emit_handler, SETS_CC },
+	[OP_tp] = { .emit = emit_handler, SETS_CC },
+	[OP_ed] = { .emit = emit_handler, SETS_CC },
+	[OP_mp] = { .emit = emit_handler },
+	[OP_dp] = { .emit = emit_handler },
+	[OP_pack] = { .emit = emit_handler },
+	[OP_unpk] = { .emit = emit_handler },
+	[OP_mvo] = { .emit = emit_handler },
+	[OP_mvn] = { .emit = emit_handler },
+	[OP_mvz] = { .emit = emit_handler },
+	[OP_mvcin] = { .emit = emit_handler },
+	[OP_tr] = { .emit = emit_handler },
+	[OP_cvd] = { .emit = emit_handler, .op = GPRS_R1 },
+	[OP_cvdy] = { .emit = emit_handler, .op = GPRS_R1 },
+	[OP_cvdg] = { .emit = emit_handler, .op = GPRS_R1 },
+	[OP_cvb] = { .emit = emit_handler, .op = GPRS_R1 },
+	[OP_cvby] = { .emit = emit_handler, .op = GPRS_R1 },
+	[OP_cvbg] = { .emit = emit_handler, .op = GPRS_R1 },
+	[OP_edmk] = { .emit = emit_handler, SETS_CC, .op = GPRS_1_AND_2 },
+	[OP_trt] = { .emit = emit_handler, SETS_CC, .op = GPRS_1_AND_2 },
+	[OP_srst] = { .emit = emit_handler, SETS_CC, .op = GPRS_STRING },
+	[OP_clst] = { .emit = emit_handler, SETS_CC, .op = GPRS_STRING },
+	[OP_mvst] = { .emit = emit_handler, SETS_CC, .op = GPRS_STRING },
+	[OP_mvcle] = { .emit = emit_handler, SETS_CC, .op = GPRS_PAIRS },
+	[OP_clcle] = { .emit = emit_handler, SETS_CC, .op = GPRS_PAIRS },
+	[OP_cds] = { .emit = emit_handler, SETS_CC, .op = GPRS_PAIRS },
+	[OP_cdsy] = { .emit = emit_handler, SETS_CC, .op = GPRS_PAIRS },
+	[OP_cdsg] = { .emit = emit_handler, SETS_CC, .op = GPRS_PAIRS },
+	[OP_ts] = { .emit = emit_handler, SETS_CC },
 
 	/* Branches */
 	[OP_brc] = { .emit = emit_branch_relative, .flow = FLOW_RELATIVE_MASKED },

@@ -75,6 +75,17 @@ static bool bail(struct cpu *cpu, const struct site_frame *frame, const struct s
 	return false;
 }
 
+static bool take_result(struct cpu *cpu, const struct site_frame *frame, const struct site *site)
+{
+	cpu->translated.result = (int)frame->regs[RAX];
+	if (!cpu->translated.result && settle_notices(cpu))
+		return true;
+	recover(cpu, frame, site);
+	cpu->core.ilen = site->len;
+	cpu->regs->psw_addr = (cpu->regs->psw_addr + site->len) & cpu->amask;
+	return false;
+}
+
 static bool land(struct cpu *cpu, const struct site_frame *frame)
 {
 	const struct za_miss *miss = &cpu->core.state->miss;
@@ -126,6 +137,8 @@ bool runtime_site(struct cpu *cpu, struct site_frame *frame)
 		return step_aside(cpu, frame, site);
 	case SITE_BAIL:
 		return bail(cpu, frame, site);
+	case SITE_RESULT:
+		return take_result(cpu, frame, site);
 	case SITE_LANDING:
 		return land(cpu, frame);
 	default:

@@ -90,6 +90,7 @@ enum site_kind {
 	SITE_ASIDE, /* interpret the instruction, which changes no register, and return */
 	SITE_BAIL, /* leave, and interpret the instruction */
 	SITE_POLL, /* leave */
+	SITE_RESULT, /* a handler has returned EAX, or left notices; the length is the instruction's */
 	SITE_LANDING, /* a window has missed, and za_state.miss leads to the real site */
 };
 
@@ -172,6 +173,7 @@ struct thunks {
 	const u8 *resolve; /* resolve_cc; changes only the temporaries */
 	const u8 *site;
 	const u8 *helper; /* RDX points to a struct helper_call */
+	const u8 *handler; /* RAX, with RDX a struct insn; sets the zero flag if all is well */
 	const u8 *leaves[NR_LEAVES];
 
 	const struct float_constants *constants;

@@ -7,6 +7,9 @@ static const enum x86_reg callee_saved[] = { RBX, RBP, R12, R13, R14, R15 };
 /* The guest registers' hosts that a C function may change. */
 static const enum x86_reg caller_saved[] = { RSI, RDI, R8, R9, R10, R11 };
 
+/* For those, and to align the stack. */
+#define SHORT_FRAME (8 * (s32)ARRAY_SIZE(caller_saved) + 8)
+
 #define CPU STATE(scratch[SCRATCH_CPU])
 #define STACK STATE(scratch[SCRATCH_STACK])
 
@@ -204,22 +207,50 @@ static void emit_helper(struct x86 *x, struct thunks *thunks, const u8 *leave)
 	x86_ret(x);
 }
 
+static const u8 *begin_short_call(struct x86 *x)
+{
+	const u8 *start;
+
+	x86_align(x, 16);
+	start = x86_here(x);
+	move_stack(x, -SHORT_FRAME);
+	for (unsigned int i = 0; i < ARRAY_SIZE(caller_saved); i++)
+		x86_mov(x, 8, x86_mem(RSP, 8 * (s32)i), x86_reg(caller_saved[i]));
+	return start;
+}
+
+/* Leaves the flags alone. */
+static void end_short_call(struct x86 *x)
+{
+	for (unsigned int i = 0; i < ARRAY_SIZE(caller_saved); i++)
+		x86_mov(x, 8, x86_reg(caller_saved[i]), x86_mem(RSP, 8 * (s32)i));
+	move_stack(x, SHORT_FRAME);
+	x86_ret(x);
+}
+
+static void emit_handler_call(struct x86 *x, struct thunks *thunks)
+{
+	thunks->handler = begin_short_call(x);
+	x86_mov(x, 8, x86_reg(RDI), CPU);
+	x86_mov(x, 8, x86_reg(RSI), TEMP_D);
+	x86_extend(x, 4, RCX, 2, false, x86_mem(RDX, offsetof(struct insn, id)));
+	x86_alu(x, X86_ADD, 8, x86_indexed(RDI, RCX, 3, offsetof(struct cpu, translated.helpers)),
+		x86_imm(1));
+	x86_call_to(x, TEMP_A);
+	x86_mov(x, 4, TEMP_C, STATE(nr_notices));
+	x86_alu(x, X86_OR, 4, TEMP_C, TEMP_A);
+	end_short_call(x);
+}
+
 static void emit_leaf(struct x86 *x, struct thunks *thunks, enum leaf leaf)
 {
-	x86_align(x, 16);
-	thunks->leaves[leaf] = x86_here(x);
-	for (unsigned int i = 0; i < ARRAY_SIZE(caller_saved); i++)
-		x86_push(x, caller_saved[i]);
-	move_stack(x, -8);
+	thunks->leaves[leaf] = begin_short_call(x);
 	x86_mov(x, 8, x86_reg(RDI), TEMP_A);
 	x86_mov(x, 8, x86_reg(RSI), TEMP_D);
 	x86_mov(x, 4, TEMP_D, TEMP_C);
 	x86_lea(x, 8, RCX, x86_mem(CONTEXT_REG, -CONTEXT_BIAS));
 	call_c(x, leaf_functions[leaf]);
-	move_stack(x, 8);
-	for (int i = ARRAY_SIZE(caller_saved); i--;)
-		x86_pop(x, caller_saved[i]);
-	x86_ret(x);
+	end_short_call(x);
 }
 
 void thunks_emit(struct x86 *x, struct thunks *thunks)
@@ -234,6 +265,7 @@ void thunks_emit(struct x86 *x, struct thunks *thunks)
 	emit_site(x, thunks, leave);
 	emit_landing(x, thunks);
 	emit_helper(x, thunks, leave);
+	emit_handler_call(x, thunks);
 	for (enum leaf leaf = 0; leaf < NR_LEAVES; leaf++)
 		emit_leaf(x, thunks, leaf);
 }

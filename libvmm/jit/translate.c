@@ -15,17 +15,40 @@ static bool has_room(const struct translation *t)
 	return t->hot.end - t->hot.x.at >= STEP_ROOM && t->cold.end - t->cold.x.at >= STEP_ROOM;
 }
 
+/* The floating-point instructions of S/370, which name no general register but in an address. */
+static bool is_original_float(const struct insn *in)
+{
+	unsigned int opcode = insn_table[in->id].opcode;
+
+	return opcode >> 5 == 0x20 >> 5 || opcode >> 5 == 0x60 >> 5;
+}
+
+/* NULL if the instruction takes the long way to its handler. */
+static const struct recipe *find_recipe(const struct translation *t, const struct insn *in)
+{
+	static const struct recipe by_handler = { .emit = emit_handler };
+	const struct recipe *r = &recipes[in->id];
+	unsigned int mode = t->mode;
+
+	/* Registers 0, 2, 4 and 6 are always there. */
+	if (is_original_float(in) && !((in->r1 | in->r2) & 9))
+		mode |= MODE_AFP;
+	if (r->emit && !(r->needs & ~mode) && !(r->overflows && (mode & MODE_FIXED_OVERFLOW)))
+		return r;
+	return is_original_float(in) ? &by_handler : NULL;
+}
+
 static bool emit_inline(struct translation *t)
 {
 	const struct insn *in = &t->step->in;
-	const struct recipe *r = &recipes[in->id];
+	const struct recipe *r = find_recipe(t, in);
 
 	t->nr_accesses = 0;
 	if (t->step->unknown)
 		return false;
 	if (in->id == OP_none)
 		return !straddles(t) && emit_privileged(t);
-	if (!r->emit || (r->needs & ~t->mode) || (r->overflows && (t->mode & MODE_FIXED_OVERFLOW)))
+	if (!r)
 		return false;
 	if (straddles(t))
 		check_sequel(t);
