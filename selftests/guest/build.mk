@@ -27,7 +27,10 @@ $(GUEST)/demo.initrd: $(GUEST)/kernel $(GUEST_TOOLS)
 .PHONY: check-disk demo
 check-disk: disk
 	@$(INSTALL_PACKAGES) openssh-client
-	ZASSIST_DISK=$(abspath $(DISK)) PYTHONPATH=selftests/lib selftests/guest/disk
+	mkdir -p $(GUEST)
+	cp --sparse=always $(DISK) $(GUEST)/debian.img
+	ZASSIST_DISK=$(GUEST)/debian.img $(if $(IN_VM),selftests/vm/run $(IN_VM)) \
+		env PYTHONPATH=selftests/lib selftests/guest/disk
 
 demo:
 	@$(INSTALL_PACKAGES) $(GUEST_PACKAGES)
