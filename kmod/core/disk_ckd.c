@@ -352,7 +352,9 @@ bool za_ckd_valid(const struct za_ckd *ckd)
 
 void za_ckd_reset(struct za_ckd *ckd)
 {
-	memset(&ckd->cylinder, 0, sizeof(*ckd) - offsetof(struct za_ckd, cylinder));
+	const size_t kept = offsetof(struct za_ckd, cylinder);
+
+	memset((u8 *)ckd + kept, 0, sizeof(*ckd) - kept);
 }
 
 u16 za_ckd_command(struct za_disk *disk, const struct za_command *command,
