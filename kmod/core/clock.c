@@ -7,15 +7,12 @@
 #define TOD_AT_1970 0x7d91048bca000000ULL
 #define TIMER_CLASSES (ZA_PENDING_CLOCK_COMPARATOR | ZA_PENDING_CPU_TIMER)
 
-/* The clock steps by this much, and the bits below hold the CPU address: no two CPUs agree. */
-#define TOD_STEP ((u64)ZA_MAX_CPUS)
-
 #define INTERVAL_PERIOD (4096000000ULL / 300)
 #define INTERVAL_STEP 256
 
 static u64 epoch_for(u64 tod)
 {
-	return (tod - za_host_clock() + 2 * TOD_STEP - 1) & -TOD_STEP;
+	return (tod - za_host_clock() + 2 * ZA_TOD_STEP - 1) & -ZA_TOD_STEP;
 }
 
 u64 za_epoch_of_date(void)
@@ -25,7 +22,7 @@ u64 za_epoch_of_date(void)
 
 static u64 tod_at(const struct za_cpu *cpu, u64 step)
 {
-	return step + READ_ONCE(cpu->state->tod_epoch) + (cpu->regs->tod_offset & -TOD_STEP) +
+	return step + READ_ONCE(cpu->state->tod_epoch) + (cpu->regs->tod_offset & -ZA_TOD_STEP) +
 	       cpu->address;
 }
 
@@ -38,14 +35,15 @@ static u64 just_after(u64 now, u64 interval)
 u32 za_expired_timers(const struct za_cpu *cpu, u64 now, u64 *next)
 {
 	const struct za_regs *regs = cpu->regs;
-	u64 step = now & -TOD_STEP, tod = tod_at(cpu, step);
+	u64 step = now & -ZA_TOD_STEP, tod = tod_at(cpu, step);
 	u64 comparator_due = ZA_NEVER, timer_due = ZA_NEVER;
 	u32 expired = 0;
 
 	if (tod > regs->clock_comparator)
 		expired |= ZA_PENDING_CLOCK_COMPARATOR;
 	else
-		comparator_due = just_after(step, (regs->clock_comparator - tod) | (TOD_STEP - 1));
+		comparator_due =
+			just_after(step, (regs->clock_comparator - tod) | (ZA_TOD_STEP - 1));
 	if ((s64)(regs->cpu_timer_end - now) < 0)
 		expired |= ZA_PENDING_CPU_TIMER;
 	else
@@ -106,8 +104,8 @@ static void timer_changed(struct za_cpu *cpu, u64 now)
 u64 za_read_tod(struct za_cpu *cpu, bool unique)
 {
 	struct za_regs *regs = cpu->regs;
-	u64 now = observe_clock(cpu) & -TOD_STEP;
-	u64 least = regs->last_tod + (unique ? TOD_STEP : 0);
+	u64 now = observe_clock(cpu) & -ZA_TOD_STEP;
+	u64 least = regs->last_tod + (unique ? ZA_TOD_STEP : 0);
 
 	regs->last_tod = max(now, least);
 	return tod_at(cpu, regs->last_tod);
@@ -150,7 +148,7 @@ int za_op_sck(struct za_cpu *cpu, const struct za_op *op)
 	if (rc)
 		return rc;
 	za_host_lock(&vm->lock);
-	vm->tod_epoch = epoch_for(tod - (cpu->regs->tod_offset & -TOD_STEP));
+	vm->tod_epoch = epoch_for(tod - (cpu->regs->tod_offset & -ZA_TOD_STEP));
 	za_publish(vm);
 	za_kick_all(vm);
 	za_host_unlock(&vm->lock);

@@ -8,6 +8,9 @@
 
 #include "cpu.h"
 
+/* The clock steps by this much, and the bits below hold the CPU address: no two CPUs agree. */
+#define ZA_TOD_STEP ((u64)ZA_MAX_CPUS)
+
 static inline u64 za_ns_to_tod(u64 ns)
 {
 	return ns * 4 + ns / 125 * 12 + ns % 125 * 12 / 125;

@@ -39,6 +39,7 @@ void za_stop(struct za_vcpu *vcpu)
 	if (vcpu->stopped)
 		return;
 	vcpu->stopped_at = za_host_clock();
+	WRITE_ONCE(vcpu->cpu.state->stopped_at, vcpu->stopped_at);
 	vcpu->ran = false;
 	WRITE_ONCE(vcpu->stopped, true);
 	za_request_enter(vcpu->cpu.state);
@@ -70,6 +71,30 @@ void za_set_architecture(struct za_vm *vm, enum za_arch arch)
 		WRITE_ONCE(vm->vcpus[i]->cpu.arch, arch);
 		WRITE_ONCE(vm->vcpus[i]->cpu.state->arch, arch);
 	}
+}
+
+int za_vm_restore(struct za_vm *vm, const struct za_vm_state *state)
+{
+	int rc = 0;
+
+	if (state->tod_epoch % ZA_TOD_STEP ||
+	    (state->arch != vm->first_arch &&
+	     (state->arch != ZA_ARCH_Z || vm->first_arch != ZA_ARCH_ESA390)))
+		return -EINVAL;
+	for (unsigned int i = 0; i < ARRAY_SIZE(state->reserved); i++)
+		if (state->reserved[i])
+			return -EINVAL;
+	za_host_lock(&vm->lock);
+	for (unsigned int i = 0; i < ZA_MAX_CPUS; i++)
+		if (vm->vcpus[i] && !vm->vcpus[i]->stopped)
+			rc = -EBUSY;
+	if (!rc) {
+		vm->tod_epoch = state->tod_epoch;
+		za_set_architecture(vm, state->arch);
+		za_publish(vm);
+	}
+	za_host_unlock(&vm->lock);
+	return rc;
 }
 
 void za_reset_stopped(struct za_vcpu *vcpu, enum za_reset kind)

@@ -63,6 +63,7 @@ void za_vm_destroy(struct za_vm *vm);
 /* Once, before the first vCPU. Allocates the keys as shared memory. */
 int za_vm_set_storage(struct za_vm *vm, u8 __user *base, u64 size);
 int za_vm_set_route(struct za_vm *vm, const struct za_route_limit *limit);
+int za_vm_restore(struct za_vm *vm, const struct za_vm_state *state);
 int za_vm_interrupt(struct za_vm *vm, const struct za_irq *irq);
 void za_vm_reset_floating(struct za_vm *vm);
 

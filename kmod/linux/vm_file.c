@@ -96,6 +96,7 @@ union vm_argument {
 	struct kvm_dirty_log log;
 	struct za_irq irq;
 	struct za_route_limit limit;
+	struct za_vm_state state;
 	struct za_binding binding;
 	struct za_notice notice;
 	struct za_irqfd irqfd;
@@ -135,6 +136,8 @@ static long dispatch(struct za_vm *vm, unsigned int command, unsigned long value
 		return za_vm_interrupt(vm, &in->irq);
 	case ZA_SET_ROUTE:
 		return za_vm_set_route(vm, &in->limit);
+	case ZA_RESTORE:
+		return za_vm_restore(vm, &in->state);
 	case ZA_WAKE:
 		return wake(vm, value);
 	case ZA_RESET_FLOATING:

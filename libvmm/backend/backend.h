@@ -23,6 +23,7 @@ struct backend_ops {
 	int (*vm_create)(enum za_arch arch, void *storage, u64 size, struct backend_vm **vm);
 	void (*vm_destroy)(struct backend_vm *vm); /* and its vCPUs */
 	int (*set_route)(struct backend_vm *vm, const struct za_route_limit *limit);
+	int (*restore)(struct backend_vm *vm, const struct za_vm_state *state);
 	int (*interrupt)(struct backend_vm *vm, const struct za_irq *irq);
 	int (*reset_floating)(struct backend_vm *vm);
 	/* Any ioctl of zassist_io.h. */

@@ -117,6 +117,11 @@ static int embedded_set_route(struct backend_vm *vm, const struct za_route_limit
 	return za_vm_set_route(vm_of(vm)->core, limit);
 }
 
+static int embedded_restore(struct backend_vm *vm, const struct za_vm_state *state)
+{
+	return za_vm_restore(vm_of(vm)->core, state);
+}
+
 static int embedded_interrupt(struct backend_vm *vm, const struct za_irq *irq)
 {
 	return za_vm_interrupt(vm_of(vm)->core, irq);
@@ -196,6 +201,7 @@ const struct backend_ops embedded_backend = {
 	.vm_create = embedded_vm_create,
 	.vm_destroy = embedded_vm_destroy,
 	.set_route = embedded_set_route,
+	.restore = embedded_restore,
 	.interrupt = embedded_interrupt,
 	.reset_floating = embedded_reset_floating,
 	.io = embedded_io,

@@ -153,6 +153,11 @@ static int module_set_route(struct backend_vm *vm, const struct za_route_limit *
 	return request(to_vm(vm)->fd, ZA_SET_ROUTE, (uintptr_t)limit);
 }
 
+static int module_restore(struct backend_vm *vm, const struct za_vm_state *state)
+{
+	return request(to_vm(vm)->fd, ZA_RESTORE, (uintptr_t)state);
+}
+
 static int module_interrupt(struct backend_vm *vm, const struct za_irq *irq)
 {
 	return request(to_vm(vm)->fd, ZA_INTERRUPT, (uintptr_t)irq);
@@ -350,6 +355,7 @@ const struct backend_ops module_backend = {
 	.vm_create = module_vm_create,
 	.vm_destroy = module_vm_destroy,
 	.set_route = module_set_route,
+	.restore = module_restore,
 	.interrupt = module_interrupt,
 	.reset_floating = module_reset_floating,
 	.io = module_io,

@@ -434,6 +434,18 @@ int vmm_vcpu_read(struct vmm_vcpu *vcpu, uint64_t addr, unsigned int ar, void *t
 int vmm_vcpu_write(struct vmm_vcpu *vcpu, uint64_t addr, unsigned int ar, const void *from,
 		   size_t len);
 
+/*
+ * The CPUs, the TOD clock and the storage keys, in a versioned format that either backend takes.
+ * With vmm_machine_save_io() and storage, that is all that a guest can see. No vCPU may be
+ * running. Saving returns the size that it needs, and has stored only if @size is as much.
+ *
+ * Restoring needs the same architecture, size of storage and CPUs, all stopped, and comes before
+ * vmm_machine_restore_io(). The TOD clock has run on meanwhile, and never back; the CPU timers
+ * have stood still. -EPROTO if the format is not known.
+ */
+long vmm_machine_save_cpus(struct vmm_machine *machine, void *state, size_t size);
+int vmm_machine_restore_cpus(struct vmm_machine *machine, const void *state, size_t size);
+
 /* For debuggers. */
 
 #define VMM_MAX_BREAKS 64

@@ -25,6 +25,8 @@ static void choose_quirks(struct program *program)
 	program->resumes = program->has_prefix = true;
 	if (one_in(2))
 		program->start.psw_mask &= ~PSW_PROBLEM;
+	if (program->top == TOP_64 && one_in(2))
+		program->top = TOP_42;
 	if (program->top == TOP_LOW && one_in(8))
 		program->start.psw_mask &= ~PSW_DAT;
 	else if (one_in(4))

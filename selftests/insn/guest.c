@@ -84,7 +84,7 @@ static u64 map(u64 asce, u64 addr, u64 pte)
 /* The secondary space has the data in another order. Page 0 is not always the prefix area. */
 static u64 new_space(enum top top, bool is_secondary)
 {
-	int level = top == TOP_64 ? 3 : 0;
+	int level = top == TOP_64 ? 3 : top == TOP_42 ? 1 : 0;
 	u64 asce = new_table(level) | level << 2;
 
 	if (top != TOP_LOW)
@@ -149,15 +149,12 @@ static void set_alarm(unsigned int ms)
 
 void guest_create(struct guest *guest, struct vmm_config config)
 {
-	const char *backend = getenv("ZASSIST_BACKEND");
-
 	guest->storage =
 		mmap(NULL, GUEST_SIZE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
 	config.size = sizeof(config);
 	config.storage = guest->storage;
 	config.storage_size = GUEST_SIZE;
-	config.backend =
-		backend && !strcmp(backend, "module") ? VMM_BACKEND_MODULE : VMM_BACKEND_EMBEDDED;
+	config.backend = config.backend ?: VMM_BACKEND_EMBEDDED;
 	if (guest->storage == MAP_FAILED || vmm_machine_create(&config, &guest->machine) ||
 	    vmm_vcpu_create(guest->machine, 0, &guest->vcpu))
 		bail_out("cannot create a machine");

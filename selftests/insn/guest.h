@@ -7,7 +7,7 @@
 
 #include "program.h"
 
-#define GUEST_SIZE 0x60000
+#define GUEST_SIZE 0x70000
 
 struct guest {
 	u8 *storage;
@@ -15,7 +15,7 @@ struct guest {
 	struct vmm_vcpu *vcpu;
 };
 
-/* Fills in the storage of @config. The backend is $ZASSIST_BACKEND's. */
+/* Fills in the storage of @config. The backend is embedded unless that names one. */
 void guest_create(struct guest *guest, struct vmm_config config);
 
 /* Gives up after @limit_ms. */

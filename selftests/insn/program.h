@@ -15,6 +15,7 @@ enum top {
 	TOP_LOW,
 	TOP_24,
 	TOP_31,
+	TOP_42, /* where the largest space that can have a window does */
 	TOP_64,
 	NR_TOPS,
 };
@@ -42,7 +43,7 @@ struct outcome {
 
 static inline u64 area_address(enum top top)
 {
-	static const u64 tops[NR_TOPS] = { LOW_TOP, 1 << 24, 1U << 31, 0 };
+	static const u64 tops[NR_TOPS] = { LOW_TOP, 1 << 24, 1U << 31, 1ULL << 42, 0 };
 
 	return tops[top] - AREA_SIZE;
 }

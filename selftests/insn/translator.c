@@ -4,14 +4,18 @@
  *
  * Both run the same random programs, and must agree on storage and on every register at every
  * interruption. Program N of each kind has the seed SEED + N. One that fails is shrunk and listed.
+ * With the module, it runs fewer programs, and all of them through windows.
  */
 #include <stdio.h>
+#include <stdlib.h>
 
 #include "generate.h"
 #include "guest.h"
 
 #define DEFAULT_COUNT 6000
+#define MODULE_COUNT 200
 #define SEQUENCES_PER_ROW_CASE 250
+#define FILLS "kernel.window_fills"
 #define MAX_REPORTS 3
 #define EVERYTHING (USE_SYSTEM | USE_TRAPS | USE_ROUNDING | USE_QUIRKS)
 
@@ -41,6 +45,14 @@ static struct setting settings[] = {
 	  .config = { .translate_after = 3 },
 	  .runs = 4,
 	  .second_cpu = true },
+};
+
+static struct setting windows = {
+	.name = "with windows",
+	.config = { .backend = VMM_BACKEND_MODULE,
+		    .translate_after = 1,
+		    .shadow = VMM_SHADOW_WINDOWS },
+	.runs = 2,
 };
 
 static bool agrees(struct setting *setting)
@@ -146,7 +158,7 @@ static bool completed(void)
 }
 
 /* A row must also complete now and then, or the generator lacks a recipe for it. */
-static void test_rows(u64 seed, u64 count)
+static void test_rows(struct setting *usual, struct setting *rarer, u64 seed, u64 count)
 {
 	unsigned int failures = 0;
 
@@ -155,7 +167,7 @@ static void test_rows(u64 seed, u64 count)
 
 		for (u64 i = 0; ok && (i < count || (!covered && i < count + 1000)); i++) {
 			generate_row(&program, seed + i, EVERYTHING, id);
-			ok = check(&settings[i % 4 == 3 ? 2 : 0]);
+			ok = check(i % 4 == 3 ? rarer : usual);
 			covered |= completed() && expected.nr_events == 1;
 		}
 		if (!ok || !covered) {
@@ -167,56 +179,83 @@ static void test_rows(u64 seed, u64 count)
 	tap_result(!failures, "each of the %u rows alone", NR_OPS - 1);
 }
 
-static void note_regions(void *context, const char *name, uint64_t value)
+struct counter {
+	const char *name;
+	u64 value;
+};
+
+static void note_counter(void *context, const char *name, uint64_t value)
 {
-	if (!strcmp(name, "jit.regions"))
-		*(u64 *)context = value;
+	struct counter *counter = context;
+
+	if (!strcmp(name, counter->name))
+		counter->value = value;
 }
 
-static u64 regions_translated(const struct setting *setting)
+static u64 counted(const struct setting *setting, const char *name)
 {
-	u64 regions = 0;
+	struct counter counter = { name, 0 };
 
-	vmm_machine_stats(setting->guest.machine, note_regions, &regions);
-	return regions;
+	vmm_machine_stats(setting->guest.machine, note_counter, &counter);
+	return counter.value;
 }
 
 static void test_sequences(struct setting *setting, u64 seed, u64 count)
 {
 	unsigned int failures = 0;
-	u64 nr_completed = 0, regions = regions_translated(setting);
+	u64 nr_completed = 0, regions = counted(setting, "jit.regions");
 
 	for (u64 i = 0; i < count && failures < MAX_REPORTS; i++) {
 		generate_sequence(&program, seed + i, EVERYTHING, NULL);
 		failures += !check(setting);
 		nr_completed += completed();
 	}
-	regions = regions_translated(setting) - regions;
+	regions = counted(setting, "jit.regions") - regions;
 	printf("# %llu of %llu ran to their end, in %llu regions\n", nr_completed, count, regions);
 	tap_result(!failures && regions >= count / 4 && nr_completed >= count / 2,
 		   "sequences, translated %s", setting->name);
 }
 
+static bool create(struct setting *setting)
+{
+	struct vmm_vcpu *second;
+
+	guest_create(&setting->guest, setting->config);
+	if (setting->second_cpu && vmm_vcpu_create(setting->guest.machine, 1, &second))
+		bail_out("cannot create a second CPU");
+	return vmm_machine_engine(setting->guest.machine) == VMM_ENGINE_TRANSLATE;
+}
+
+static void test_module(u64 seed, u64 count)
+{
+	if (!create(&windows))
+		bail_out("the test machine cannot run translated code");
+	test_rows(&windows, &windows, seed, 1 + count / SEQUENCES_PER_ROW_CASE);
+	test_sequences(&windows, seed, count);
+	printf("# %llu fills\n", counted(&windows, FILLS));
+	tap_result(counted(&windows, FILLS) >= count, "the windows were filled");
+}
+
+static void test_embedded(u64 seed, u64 count)
+{
+	for (unsigned int i = 0; i < ARRAY_SIZE(settings); i++) {
+		if (!create(&settings[i])) {
+			tap_result(true, "translator # SKIP this host cannot run translated code");
+			return;
+		}
+	}
+	test_rows(&settings[0], &settings[2], seed, 1 + count / SEQUENCES_PER_ROW_CASE);
+	for (unsigned int i = 0; i < ARRAY_SIZE(settings); i++)
+		test_sequences(&settings[i], seed, count);
+}
+
 int main(int argc, char **argv)
 {
-	u64 seed = 1, count = DEFAULT_COUNT;
+	bool module = !strcmp(getenv("ZASSIST_BACKEND") ?: "", "module");
+	u64 seed = 1, count = module ? MODULE_COUNT : DEFAULT_COUNT;
 
 	read_arguments(argc, argv, &seed, &count);
 	guest_create(&interpreter, (struct vmm_config){ .engine = VMM_ENGINE_INTERPRET });
-	for (unsigned int i = 0; i < ARRAY_SIZE(settings); i++) {
-		struct vmm_vcpu *second;
-
-		guest_create(&settings[i].guest, settings[i].config);
-		if (settings[i].second_cpu &&
-		    vmm_vcpu_create(settings[i].guest.machine, 1, &second))
-			bail_out("cannot create a second CPU");
-	}
-	if (vmm_machine_engine(settings[0].guest.machine) != VMM_ENGINE_TRANSLATE) {
-		tap_result(true, "translator # SKIP this host cannot run translated code");
-		return tap_finish();
-	}
-	test_rows(seed, 1 + count / SEQUENCES_PER_ROW_CASE);
-	for (unsigned int i = 0; i < ARRAY_SIZE(settings); i++)
-		test_sequences(&settings[i], seed, count);
+	(module ? test_module : test_embedded)(seed, count);
 	return tap_finish();
 }

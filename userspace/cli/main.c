@@ -20,6 +20,7 @@ static const struct command {
 	{ "monitor", "keep and run many guests, for virsh", command_monitor },
 	{ "uri", "print the URI with which virsh reaches the monitor", command_uri },
 	{ "cp", "give the monitor operator commands", command_cp },
+	{ "guest", NULL, command_guest },
 };
 
 int complain(const struct error *error, int status)
@@ -52,8 +53,10 @@ static void print_help(void)
 	     "       zassist --help | --version\n"
 	     "Runs IBM mainframe guests.\n\n"
 	     "Commands:");
-	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
-		printf("  %-8s %s\n", commands[i].name, commands[i].summary);
+	for (size_t i = 0; i < ARRAY_SIZE(commands); i++) {
+		if (commands[i].summary)
+			printf("  %-8s %s\n", commands[i].name, commands[i].summary);
+	}
 	puts("\n`zassist COMMAND --help` lists a command's options.");
 }
 

@@ -195,15 +195,16 @@ static int set_engine(struct guest_config *config, const char *value, struct err
 	return 0;
 }
 
+const char *const assist_names[] = {
+	[VMM_ROUTE_DIRECT] = "direct",
+	[VMM_ROUTE_ASSIST] = "assist",
+	[VMM_ROUTE_MONITOR] = "off",
+	NULL,
+};
+
 static int set_assist(struct guest_config *config, const char *value, struct error *error)
 {
-	static const char *const names[] = {
-		[VMM_ROUTE_DIRECT] = "direct",
-		[VMM_ROUTE_ASSIST] = "assist",
-		[VMM_ROUTE_MONITOR] = "off",
-		NULL,
-	};
-	int choice = parse_choice(value, names, error);
+	int choice = parse_choice(value, assist_names, error);
 
 	if (choice < 0)
 		return -1;

@@ -57,6 +57,8 @@ struct guest_config {
 extern const char *const arch_names[];
 extern const char *const backend_names[];
 extern const char *const engine_names[];
+/* By enum vmm_route. */
+extern const char *const assist_names[];
 
 void guest_config_init(struct guest_config *config);
 void guest_config_free(struct guest_config *config);

@@ -118,6 +118,8 @@ bool machine_freeze(struct machine *machine)
 void machine_thaw(struct machine *machine)
 {
 	machine->control.freezes--;
+	if (machine->request)
+		pthread_cond_signal(&machine->control_wakeup);
 	direct_cpus(machine);
 }
 
@@ -246,7 +248,7 @@ void *control_thread(void *argument)
 
 	pthread_mutex_lock(&machine->lock);
 	while (machine->state == MACHINE_RUNNING) {
-		if (machine->request && all_parked(machine))
+		if (machine->request && all_parked(machine) && !machine->control.freezes)
 			serve_request(machine);
 		else
 			timer_wait(machine);

@@ -48,7 +48,8 @@ void control_destroy(struct machine *machine);
 
 /*
  * Returns when every CPU is parked between instructions, where it stays until machine_thaw().
- * The lock is dropped meanwhile. False if the guest has ended, which needs the thaw all the same.
+ * The lock is dropped meanwhile, but no request is served. False if the guest has ended, which
+ * needs the thaw all the same.
  */
 bool machine_freeze(struct machine *machine);
 void machine_thaw(struct machine *machine);
@@ -64,6 +65,11 @@ void machine_step(struct cpu *cpu);
 int machine_ask_shutdown(struct machine *machine, bool reboot, struct error *error);
 /* Loads the guest again, and waits until that is done. */
 void machine_reload(struct machine *machine);
+
+/* Of a CPU that is parked: "is stopped", "waits" or "runs". */
+const char *cpu_condition(const struct cpu *cpu);
+/* The processor time of its thread. */
+uint64_t cpu_time_ns(const struct cpu *cpu);
 
 /* For a CPU's thread. False if the machine has ended. */
 bool cpu_park(struct cpu *cpu);

@@ -22,6 +22,20 @@ void cpu_describe(const struct cpu *cpu, const char *what, struct error *error)
 			     (uint32_t)(brief >> 32), (uint32_t)brief);
 }
 
+const char *cpu_condition(const struct cpu *cpu)
+{
+	if (vmm_vcpu_stopped(cpu->vcpu))
+		return "is stopped";
+	return cpu->regs->psw_mask & PSW_WAIT ? "waits" : "runs";
+}
+
+uint64_t cpu_time_ns(const struct cpu *cpu)
+{
+	clockid_t clock;
+
+	return pthread_getcpuclockid(cpu->thread, &clock) ? 0 : clock_ns(clock);
+}
+
 static int run_instruction(struct cpu *cpu, const struct vmm_exit *exit)
 {
 	const uint8_t *text = exit->text;

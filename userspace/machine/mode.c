@@ -7,16 +7,17 @@
  * threads and, for another backend, the state. I/O that the guest starts meanwhile waits in its
  * subchannel or queue, and interruptions stay pending, so each is seen exactly once.
  */
-#include <stdlib.h>
-#include <string.h>
-
 #include "machine/internal.h"
+#include "machine/move.h"
 #include "machine/placement.h"
 
 struct creep {
 	struct machine *machine;
 	enum guest_mode from, to;
 	struct placement placement;
+	bool moves;
+	struct move move;
+	bool pins_late;
 	uint64_t freeze_ns;
 };
 
@@ -26,6 +27,8 @@ static int plan(struct creep *creep, const struct mode_change *change, struct er
 
 	creep->from = control->mode.current;
 	creep->to = change->sets_mode ? change->mode : creep->from;
+	creep->moves = change->backend != VMM_BACKEND_AUTO &&
+		       change->backend != vmm_machine_backend(creep->machine->vmm);
 	if (creep->to == MODE_NATIVE && control->trace.settings.traced)
 		return fail(error, "native mode has no tracing; give `trace off` first");
 	if (creep->to == MODE_NATIVE && control->trace.settings.has_debugger)
@@ -47,6 +50,10 @@ static int switch_over(struct creep *creep, struct error *error)
 
 	if (place_cpus(machine, &creep->placement, error))
 		return -1;
+	if (creep->moves && move_commit(machine, &creep->move, error)) {
+		place_cpus(machine, &mode->placement, &(struct error){ 0 });
+		return -1;
+	}
 	mode->current = creep->to;
 	mode->placement = creep->placement;
 	return 0;
@@ -59,9 +66,14 @@ static int freeze(struct creep *creep, struct error *error)
 	int result;
 
 	pthread_mutex_lock(&machine->lock);
+	/* The guest computes on while the I/O in hand ends. */
+	if (creep->moves)
+		bus_quiesce(machine->bus);
 	start = now_ns();
 	result = machine_freeze(machine) ? switch_over(creep, error) :
 					   fail(error, "the guest has ended");
+	if (creep->moves)
+		bus_resume(machine->bus);
 	machine_thaw(machine);
 	end = now_ns();
 	while (machine->nr_parked && !machine->paused)
@@ -73,24 +85,59 @@ static int freeze(struct creep *creep, struct error *error)
 	return result;
 }
 
-static int set_resident(struct machine *machine, bool resident, struct error *error)
+static bool needs_residence(const struct machine *machine, enum guest_mode mode)
 {
-	return storage_set_resident(&machine->storage, machine->vmm, resident, error);
+	return mode == MODE_NATIVE || machine->config->resident;
 }
 
-static int carry_out(struct creep *creep, struct error *error)
+static void set_direct(struct machine *machine, bool direct)
+{
+	pthread_mutex_lock(&machine->lock);
+	bus_set_direct(machine->bus, direct);
+	pthread_mutex_unlock(&machine->lock);
+}
+
+static int prepare(struct creep *creep, enum vmm_backend backend, struct error *error)
 {
 	struct machine *machine = creep->machine;
-	struct error unused;
-	int result;
+	struct storage *storage = &machine->storage;
 
-	if (creep->to == MODE_NATIVE && creep->from != MODE_NATIVE &&
-	    set_resident(machine, true, error))
+	if (creep->moves && move_prepare(machine, &creep->move, backend, error))
 		return -1;
-	result = freeze(creep, error);
-	if (machine->control.mode.current == MODE_VIRTUAL && creep->from != creep->to &&
-	    !machine->config->resident)
-		set_resident(machine, false, &unused);
+	if (needs_residence(machine, creep->to) && (creep->moves || !storage->pinned) &&
+	    storage_set_resident(storage, creep->move.vmm ?: machine->vmm, true, error)) {
+		/* Each backend is charged for the storage, and the limit may have room for one. */
+		if (!storage->pinned)
+			return -1;
+		creep->pins_late = true;
+	}
+	/* A direct disk belongs to its backend, and taking it off that path is slow. */
+	if (creep->moves || creep->from != creep->to)
+		set_direct(machine, false);
+	return 0;
+}
+
+/* Gives the guest what goes with the mode that it is now in, whether that has changed or not. */
+static int conform(struct creep *creep, struct error *error)
+{
+	struct machine *machine = creep->machine;
+	struct mode *mode = &machine->control.mode;
+	bool resident = needs_residence(machine, mode->current);
+	struct error cause;
+	int result = 0;
+
+	move_finish(&creep->move);
+	if ((creep->pins_late || resident != machine->storage.pinned) &&
+	    storage_set_resident(&machine->storage, machine->vmm, resident, &cause) && resident) {
+		result = fail(error, "the guest has moved, but is in virtual mode: %.900s",
+			      cause.text);
+		storage_set_resident(&machine->storage, machine->vmm, false, &cause);
+		pthread_mutex_lock(&machine->lock);
+		mode->current = MODE_VIRTUAL;
+		pthread_mutex_unlock(&machine->lock);
+	}
+	if (mode->current == MODE_NATIVE)
+		set_direct(machine, true);
 	place_helpers(machine);
 	return result;
 }
@@ -104,7 +151,11 @@ int machine_change_mode(struct machine *machine, const struct mode_change *chang
 	int result;
 
 	pthread_mutex_lock(&control->change_lock);
-	result = plan(&creep, change, error) ?: carry_out(&creep, error);
+	result = plan(&creep, change, error);
+	if (!result) {
+		result = prepare(&creep, change->backend, error) ?: freeze(&creep, error);
+		result |= conform(&creep, error);
+	}
 	*times = (struct switch_times){ now_ns() - start, creep.freeze_ns };
 	pthread_mutex_lock(&machine->lock);
 	if (!result && creep.from != creep.to)

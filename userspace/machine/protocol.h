@@ -32,7 +32,7 @@
  * state	Sent first on a new connection, and to all connections whenever a field changes.
  *		version		PROTOCOL_VERSION
  *		state		running, paused or ended
- *		reason		paused: "new", or the word that came with "pause"
+ *		reason		paused: "new", or the word that came with "pause", or "debugger"
  *				ended: shutdown (by the guest), destroyed, crashed (a disabled wait
  *				or an interruption loop) or failed (the host's fault, or never built)
  *		message		ended: the cause in words, unless it is shutdown or destroyed
@@ -46,13 +46,15 @@
  *
  * pause	reason: a word to keep. Answers once no CPU runs. If it is paused, replaces the word.
  * resume
- * shutdown	Signals the guest to shut down, and never forces it.
+ * shutdown	Signals the guest to shut down, and never forces it. Fails if it does not listen.
  * reboot	The same, but loads the guest again when it has shut down.
  * reset	Loads the guest again at once.
  * destroy	Ends the guest at once, leaving its disk images whole.
  * place	processors*: moves each CPU's thread to its set.
+ *		helpers: the set for the process's other threads; without it, those of all its CPUs
  * mode		Creeps in or out, or moves to the other backend, in one freeze. What is left out stays.
- *		mode, backend, processors*
+ *		mode, backend, processors*, helpers
+ *		A change of mode that names no processors takes any for virtual, the last for native.
  *		Results: total_ns, freeze_ns
  * attach	xml: one element of a domain's <devices>, which has its device number.
  * detach	device

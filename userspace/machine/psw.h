@@ -7,6 +7,7 @@
 #include <vmm.h>
 
 #define PSW_SHORT_FORMAT (1ULL << 51)
+#define PSW_WAIT (1ULL << 49)
 #define PSW_CC_SHIFT 44
 #define PSW_EXTENDED_ADDRESSING (1ULL << 32)
 #define PSW_BASIC_ADDRESSING (1ULL << 31)

@@ -150,6 +150,7 @@ struct za_state {
 
 	struct za_miss miss;
 	__u64 window_faults; /* those of this vCPU's thread, filled or missed */
+	__u64 stopped_at; /* of a stopped CPU: the host clock at which its CPU timer stood still */
 };
 
 #define ZA_PENDING_IO(subclass) (0x80U >> (subclass))
@@ -194,6 +195,13 @@ enum za_reset {
 	ZA_RESET_NORMAL,
 	ZA_RESET_INITIAL,
 	ZA_RESET_CLEAR,
+};
+
+/* The argument of ZA_RESTORE: what a VM's state pages show of it, but only the guest can change. */
+struct za_vm_state {
+	__u64 tod_epoch; /* a multiple of ZA_MAX_CPUS */
+	__u32 arch; /* the one that it was created with; for ESA/390, z/Architecture too */
+	__u32 reserved[5]; /* zero */
 };
 
 #define ZA_ALL_OPCODES 0xffffffffU
@@ -244,6 +252,7 @@ enum za_invalidation {
 #define ZA_BIND_WINDOW _IOW(ZAIO, 0xf4, struct za_binding) /* returns its count of page tables */
 #define ZA_INVALIDATE _IOW(ZAIO, 0xf5, struct za_notice) /* apply a notice to the windows */
 #define ZA_SET_INVALIDATION _IO(ZAIO, 0xf6)
+#define ZA_RESTORE _IOW(ZAIO, 0xf7, struct za_vm_state) /* every vCPU must be stopped */
 
 /* On a vCPU descriptor. */
 #define ZA_RESET _IO(ZAIO, 0xf8)

@@ -1,0 +1,29 @@
+# SPDX-License-Identifier: MIT OR GPL-2.0-only
+PACKAGES += gcc-s390x-linux-gnu gdb-multiarch
+PROCESS_OUT := $(B)/selftests/process
+
+TEST_DEPS += $(PROCESS_OUT)/worker
+TESTS += $(addprefix selftests/process/,protocol) $(PROCESS_OUT)/state
+
+$(PROCESS_OUT)/worker: selftests/cli/probe.lds $(addprefix selftests/process/s390x/,start.S worker.c)
+	@mkdir -p $(@D)
+	s390x-linux-gnu-gcc $(WARNINGS) -O2 -g -march=z196 -msoft-float -ffreestanding -fno-pie \
+		-nostdlib -static -fno-tree-loop-distribute-patterns \
+		-Wl,--build-id=none,--no-warn-rwx-segments -o $@ -T $^
+
+$(B)/lint/selftests/process/s390x/%.tidy: TIDY_FLAGS += --target=s390x-linux-gnu -march=z196
+
+$(B)/obj/selftests/process/state.o: INCLUDES := $(APP_INCLUDES) -isystem $(KSELFTEST)
+$(B)/obj/selftests/process/state.o: | $(KSELFTEST)/kselftest.h
+
+$(PROCESS_OUT)/state: $(B)/obj/selftests/process/state.o $(B)/lib/libvmm.a
+	@mkdir -p $(@D)
+	$(CC) -pthread $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS)
+
+-include $(B)/obj/selftests/process/state.d
+
+.PHONY: bench-creep
+bench-creep:
+	@$(INSTALL_PACKAGES) $(GUEST_PACKAGES) gcc-s390x-linux-gnu libc6-dev-s390x-cross
+	@$(MAKE) $(SUBMAKE_FLAGS) -s all $(GUEST)/check.initrd
+	PYTHONPATH=selftests/lib selftests/process/bench $(BENCH)

@@ -1,0 +1,18 @@
+// SPDX-License-Identifier: MIT OR GPL-2.0-only
+/* zassist guest FOLDER: one guest's process, which the monitor starts. */
+#include <stdlib.h>
+
+#include "cli/cli.h"
+#include "machine/process/process.h"
+
+int command_guest(int argc, char **argv)
+{
+	struct error error;
+
+	if (argc != 2) {
+		error_format(&error,
+			     "`zassist guest` is for the monitor to run; try `zassist run`");
+		return complain(&error, EXIT_USAGE);
+	}
+	return process_run(argv[1], &error) ? complain(&error, EXIT_FAILURE) : EXIT_SUCCESS;
+}

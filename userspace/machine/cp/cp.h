@@ -1,0 +1,27 @@
+/* SPDX-License-Identifier: MIT OR GPL-2.0-only */
+/* The operator commands of one guest; docs/operator.md is their manual. Calls come one at a time. */
+#ifndef MACHINE_CP_CP_H
+#define MACHINE_CP_CP_H
+
+#include <stdio.h>
+
+#include "machine/machine.h"
+
+struct cp;
+
+enum cp_setting {
+	CP_ALONE,
+	CP_UNDER_MONITOR, /* which has its own commands for whatever it must keep track of */
+};
+
+struct cp *cp_create(struct machine *machine, enum cp_setting setting, struct error *error);
+/* It comes before machine_destroy(). @cp may be NULL. */
+void cp_destroy(struct cp *cp);
+
+/* Runs one line, and prints its results on @out. */
+int cp_command(struct cp *cp, const char *line, FILE *out, struct error *error);
+
+/* Prints why a CPU of an attended guest has stopped, if one has since the last call. */
+void cp_report(struct cp *cp, FILE *out);
+
+#endif
