@@ -129,7 +129,8 @@ void span_read_pieces(const struct span *span, u8 *to, unsigned int len)
 	unsigned int first = min(len, span->first_len);
 
 	memcpy(to, span->piece[0], first);
-	memcpy(to + first, span->piece[1], len - first);
+	if (len > first)
+		memcpy(to + first, span->piece[1], len - first);
 }
 
 void span_write_pieces(const struct span *span, const u8 *from, unsigned int len)
@@ -137,5 +138,6 @@ void span_write_pieces(const struct span *span, const u8 *from, unsigned int len
 	unsigned int first = min(len, span->first_len);
 
 	memcpy(span->piece[0], from, first);
-	memcpy(span->piece[1], from + first, len - first);
+	if (len > first)
+		memcpy(span->piece[1], from + first, len - first);
 }

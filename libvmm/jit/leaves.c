@@ -3,6 +3,7 @@
  * The storage-to-storage instructions of any length, where the TLB has both operands and the
  * result is the same as it would be a byte at a time.
  */
+#include "cpu/access.h"
 #include "runtime.h"
 
 #define DECLINED (-1)
@@ -37,13 +38,50 @@ static inline void move(u8 *to, const u8 *from, unsigned int len)
 		*to = *from;
 }
 
+/* False unless the TLB has all of the operand. */
+static bool find_span(const struct tlb_context *context, u64 addr, unsigned int len,
+		      enum za_access access, struct span *span)
+{
+	span->first_len = min(len, context->page_size - tlb_offset(context, addr));
+	span->piece[0] = tlb_lookup(context, addr, span->first_len, access);
+	span->piece[1] = span->first_len == len ? NULL :
+						  tlb_lookup(context, addr + span->first_len,
+							     len - span->first_len, access);
+	return span->piece[0] && (span->piece[1] || span->first_len == len);
+}
+
+static bool close_together(const struct span *a, const struct span *b, unsigned int len)
+{
+	for (int i = 0; i < 4; i++)
+		if (a->piece[i / 2] && b->piece[i % 2] &&
+		    (uintptr_t)a->piece[i / 2] - (uintptr_t)b->piece[i % 2] + len <
+			    2 * (uintptr_t)len)
+			return true;
+	return false;
+}
+
+/* One move in 16 of a long copy crosses the end of a page. */
+static __attribute__((noinline)) int move_pieces(u64 first, u64 second, unsigned int len,
+						 const struct tlb_context *context)
+{
+	struct span to, from;
+	u8 bytes[UINT8_MAX + 1];
+
+	if (!find_span(context, first, len, ZA_STORE, &to) ||
+	    !find_span(context, second, len, ZA_FETCH, &from) || close_together(&to, &from, len))
+		return DECLINED;
+	span_read_pieces(&from, bytes, len);
+	span_write_pieces(&to, bytes, len);
+	return 0;
+}
+
 static int move_bytes(u64 first, u64 second, unsigned int len, const struct tlb_context *context)
 {
 	u8 *to = tlb_lookup(context, first, len, ZA_STORE);
 	const u8 *from = tlb_lookup(context, second, len, ZA_FETCH);
 
 	if (!to || !from)
-		return DECLINED;
+		return move_pieces(first, second, len, context);
 	if (likely(!starts_inside(to, from, len)))
 		move(to, from, len);
 	else if (to == from + 1)

@@ -180,37 +180,35 @@ static bool in_window(const struct step *step, struct address address)
 	return ((tame & base) && (step->small & index)) || ((step->small & base) && (tame & index));
 }
 
-/* Bails unless @value is an address in the window's space. */
-static void check_space(struct translation *t, enum x86_reg value)
+/*
+ * Replaces an address beyond the window's space by one in its margin, which always misses. Unlike
+ * a branch, this holds under speculation too, so a guest cannot sense the host's memory.
+ */
+static enum x86_reg confine(struct translation *t, enum x86_reg address)
 {
-	move(t, 8, RCX, x86_reg(value));
-	x86_shift(t->x, X86_SHR, 8, TEMP_C, x86_imm(WINDOW_SPACE_BITS));
-	bail_if(t, X86_NE);
+	x86_constant(t->x, RCX, WINDOW_NOWHERE);
+	x86_alu(t->x, X86_CMP, 8, x86_reg(address), TEMP_C);
+	x86_cmov(t->x, X86_B, 8, RCX, x86_reg(address));
+	return RCX;
 }
 
-/* The site of a bail that has just been emitted serves a miss too. */
-static void add_landing(struct translation *t, bool has_site)
+static void add_landing(struct translation *t)
 {
-	struct x86 *cold = &t->cold.x;
+	const u8 *access = x86_here(t->x);
+	struct detour detour = cold_begin(t);
 
-	if (!has_site) {
-		struct detour detour = cold_begin(t);
-
-		describe_site(t, SITE_BAIL, t->step->offset, 0);
-		cold_end(t, &detour);
-	}
-	t->landings[t->nr_landings++] = (struct landing){
-		.access = x86_here(t->x) - cold->anchor,
-		.site = x86_here(cold) - sizeof(struct site) - cold->anchor,
-	};
+	t->landings[t->nr_landings++] =
+		(struct landing){ access - t->x->anchor, x86_here(t->x) - t->x->anchor };
+	describe_site(t, SITE_BAIL, t->step->offset, 0);
+	cold_end(t, &detour);
 }
 
 static struct operand access_in_window(struct translation *t, struct address address)
 {
-	bool checks = !in_window(t->step, address);
+	bool strays = !in_window(t->step, address);
 	struct operand memory = x86_mem(RAX, (s32)address.displacement);
 
-	if (address.relative || (address.index && checks)) {
+	if (address.relative || (address.index && strays)) {
 		address_compute(t, address, RAX);
 		memory.value = 0;
 	} else {
@@ -218,9 +216,9 @@ static struct operand access_in_window(struct translation *t, struct address add
 		if (address.index)
 			memory.index = gpr_load(t, address.index, 8, RCX);
 	}
-	if (checks)
-		check_space(t, memory.reg);
-	add_landing(t, checks);
+	if (strays)
+		memory.reg = confine(t, memory.reg);
+	add_landing(t);
 	return x86_in_gs(memory);
 }
 

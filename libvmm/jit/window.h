@@ -14,6 +14,7 @@
 
 #define WINDOW_SPACE_BITS 42
 #define WINDOW_MARGIN_BITS 38 /* it also maps this much on each side */
+#define WINDOW_NOWHERE ((1ULL << WINDOW_SPACE_BITS) + (1 << 20)) /* whatever the displacement */
 #define NR_WINDOWS 16
 
 struct window {
