@@ -2,7 +2,7 @@
 PACKAGES += gcc-s390x-linux-gnu libc6-dev-s390x-cross hercules s3270
 
 CLASSIC := $(B)/selftests/classic
-TEST_DEPS += $(addprefix $(CLASSIC)/,channel.bin format scribble)
+TEST_DEPS += $(addprefix $(CLASSIC)/,channel.bin format scribble tape.ko)
 
 $(CLASSIC)/channel.bin: selftests/classic/channel.S
 	@mkdir -p $(@D)
@@ -23,3 +23,7 @@ $(CLASSIC)/format: selftests/classic/format.c
 	s390x-linux-gnu-gcc $(BASE_FLAGS) -O2 -march=z196 -s -o $@ $<
 
 TIDY_SKIP += selftests/classic/format.c
+
+$(CLASSIC)/tape.ko: $(DEBIAN)/kernel
+	@mkdir -p $(@D)
+	cp $(addprefix $(DEBIAN)/modules/kernel/drivers/s390/,block/dasd*.ko char/tape*.ko) $(@D)

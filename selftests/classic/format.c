@@ -11,13 +11,12 @@ int main(int argc, char **argv)
 {
 	format_data_t format = { .stop_unit = strtoul(argv[2], NULL, 10) - 1,
 				 .blksize = 4096,
-				 .intensity = DASD_FMT_INT_FMT_R0 | DASD_FMT_INT_COMPAT };
+				 .intensity = DASD_FMT_INT_COMPAT };
 	format_check_t check = { .expect = format };
 	int fd = open(argv[1], O_RDONLY);
 
 	if (fd < 0 || ioctl(fd, BIODASDDISABLE) || ioctl(fd, BIODASDFMT, &format))
 		err(EXIT_FAILURE, "cannot format %s", argv[1]);
-	check.expect.intensity = DASD_FMT_INT_COMPAT;
 	if (ioctl(fd, BIODASDENABLE) || ioctl(fd, BIODASDCHECKFMT, &check) || check.result)
 		err(EXIT_FAILURE, "track %u has the fault %u", check.unit, check.result);
 	return EXIT_SUCCESS;
