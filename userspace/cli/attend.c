@@ -38,11 +38,13 @@ static sigset_t attended_signals(void)
 	return set;
 }
 
-int attendant_init(struct attendant *attendant, struct error *error)
+int attendant_init(struct attendant *attendant, struct operator_input *commands,
+		   struct error *error)
 {
 	sigset_t set = attended_signals();
 
-	*attendant = (struct attendant){ .terminal = isatty(STDIN_FILENO) };
+	*attendant = (struct attendant){ .commands = commands,
+					 .terminal = !commands && isatty(STDIN_FILENO) };
 	attendant->signal_fd = signalfd(-1, &set, SFD_CLOEXEC | SFD_NONBLOCK);
 	if (attendant->signal_fd < 0)
 		return fail(error, "cannot create a signalfd: %s", strerror(errno));
@@ -145,9 +147,11 @@ static void take_input(struct attendant *attendant, size_t room)
 
 	if (len <= 0)
 		attendant->input_ended = !len || (errno != EAGAIN && errno != EINTR);
-	else if (attendant->terminal)
+	if (attendant->commands && (len > 0 || attendant->input_ended))
+		operator_type(attendant->commands, buffer, MAX(len, 0));
+	else if (len > 0 && attendant->terminal)
 		take_keys(attendant, buffer, len);
-	else
+	else if (len > 0)
 		machine_input(attendant->machine, buffer, len);
 }
 
@@ -156,6 +160,8 @@ static size_t input_wanted(struct attendant *attendant, bool running)
 {
 	if (attendant->input_ended)
 		return 0;
+	if (attendant->commands)
+		return running ? operator_room(attendant->commands) : 0;
 	/* A terminal is read even if the guest takes nothing, or the escape key would be dead. */
 	if (attendant->terminal)
 		return terminal_take() ? SIZE_MAX : 0;
@@ -165,7 +171,8 @@ static size_t input_wanted(struct attendant *attendant, bool running)
 static void wait_and_act(struct attendant *attendant, bool running)
 {
 	size_t room = input_wanted(attendant, running);
-	bool recheck = !running || (attendant->terminal && !attendant->input_ended && !room);
+	bool recheck = !running || (attendant->commands && attendant->commands->resume_time) ||
+		       (attendant->terminal && !attendant->input_ended && !room);
 	struct pollfd fds[] = {
 		{ .fd = attendant->signal_fd, .events = POLLIN },
 		{ .fd = machine_event_fd(attendant->machine), .events = POLLIN },
@@ -204,8 +211,11 @@ void attend(struct attendant *attendant, struct machine *machine)
 		terminal_take();
 	machine_start(machine);
 	while ((state = machine_state(machine, &unused)) == MACHINE_RUNNING ||
-	       !done_draining(attendant, state))
+	       !done_draining(attendant, state)) {
 		wait_and_act(attendant, state == MACHINE_RUNNING);
+		if (attendant->commands)
+			operator_act(attendant->commands);
+	}
 	terminal_restore();
 	close(attendant->signal_fd);
 	pthread_sigmask(SIG_SETMASK, &old, NULL);

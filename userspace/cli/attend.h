@@ -3,10 +3,11 @@
 #ifndef CLI_ATTEND_H
 #define CLI_ATTEND_H
 
-#include "machine/machine.h"
+#include "cli/operator.h"
 
 struct attendant {
 	struct machine *machine;
+	struct operator_input *commands; /* NULL if standard input is the console's */
 	int signal_fd;
 	bool terminal; /* standard input is one */
 	bool input_ended;
@@ -16,7 +17,8 @@ struct attendant {
 	int signal; /* the last that asked for an end, or 0 */
 };
 
-int attendant_init(struct attendant *attendant, struct error *error);
+int attendant_init(struct attendant *attendant, struct operator_input *commands,
+		   struct error *error);
 
 /* Starts the machine, and returns when it has ended and its output has been written. */
 void attend(struct attendant *attendant, struct machine *machine);

@@ -221,18 +221,26 @@ static void print_dump(struct vmm_machine *vmm, const struct range *dump)
 static int run_guest(struct run *run)
 {
 	struct console_port port = { .fd = STDOUT_FILENO };
+	struct operator_input commands = { 0 };
 	struct attendant attendant;
 	enum machine_state state;
 	struct machine *machine;
 	struct error error;
 
-	if (attendant_init(&attendant, &error))
+	if (attendant_init(&attendant, run->config.attended ? &commands : NULL, &error))
 		return complain(&error, EXIT_FAILURE);
 	port.raw_terminal = attendant.terminal && isatty(STDOUT_FILENO);
 	machine = machine_create(&run->config, &port, &error);
 	if (!machine)
 		return complain(&error, EXIT_USAGE);
+	commands.machine = machine;
+	commands.cp = cp_create(machine, CP_ALONE, &error);
+	if (!commands.cp) {
+		machine_destroy(machine);
+		return complain(&error, EXIT_FAILURE);
+	}
 	attend(&attendant, machine);
+	cp_destroy(commands.cp);
 
 	state = machine_state(machine, &error);
 	for (size_t i = 0; i < run->nr_dumps; i++)

@@ -432,6 +432,11 @@ int volume_write(struct volume *volume, uint64_t offset, const void *from, size_
 	return medium_write(&volume->parts[0].file, offset, from, len, error);
 }
 
+bool volume_has_shadow_name(const struct volume *volume)
+{
+	return volume->shadow && volume_compressed(volume);
+}
+
 const struct medium *volume_layer(const struct volume *volume, unsigned int number)
 {
 	if (volume->nr_parts)
@@ -444,7 +449,7 @@ int volume_add_shadow(struct volume *volume, struct error *error)
 	struct layer *next = &volume->layers[volume->nr_layers];
 	char path[PATH_MAX];
 
-	if (!volume->shadow || !volume->nr_layers)
+	if (!volume_has_shadow_name(volume))
 		return fail(error, "shadow files need a compressed image with sf=");
 	if (volume->nr_layers > MAX_SHADOWS)
 		return fail(error, "a volume has at most %d shadow files", MAX_SHADOWS);

@@ -47,6 +47,8 @@ int volume_read(struct volume *volume, uint64_t offset, void *to, size_t len, st
 int volume_write(struct volume *volume, uint64_t offset, const void *from, size_t len,
 		 struct error *error);
 
+/* Whether it is compressed, and has a pattern for shadow files. */
+bool volume_has_shadow_name(const struct volume *volume);
 /* 0 is the base image. Returns NULL after the newest shadow file. */
 const struct medium *volume_layer(const struct volume *volume, unsigned int number);
 /* Sends all later writes to a new shadow file. */

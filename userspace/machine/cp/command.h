@@ -43,7 +43,12 @@ struct command {
 };
 
 extern const struct command guest_commands[], cpu_commands[], register_commands[],
-	storage_commands[], debug_commands[];
+	storage_commands[], debug_commands[], unit_commands[];
+
+/* False unless @line begins with the prefix of an integrated typewriter, which then has it. */
+bool reply_to_typewriter(struct machine *machine, const char *line);
+/* Hercules' users write `sf+*` for `sf+ *`. */
+void part_shadow_command(char *line, size_t size);
 
 /* Fails, showing the command's operands. */
 int call_misused(const struct call *call);

@@ -18,8 +18,8 @@ static const struct command own_commands[] = {
 };
 
 static const struct command *const tables[] = {
-	own_commands,	   guest_commands,   cpu_commands,
-	register_commands, storage_commands, debug_commands,
+	own_commands,	  guest_commands, cpu_commands,	 register_commands,
+	storage_commands, debug_commands, unit_commands,
 };
 
 #define for_each_command(command)                                   \
@@ -201,6 +201,9 @@ int cp_command(struct cp *cp, const char *line, FILE *out, struct error *error)
 
 	if (!memccpy(text, line, '\0', sizeof(text)))
 		return fail(error, "a command has at most %d bytes", MAX_LINE - 1);
+	if (reply_to_typewriter(cp->machine, text))
+		return 0;
+	part_shadow_command(text, sizeof(text));
 	call.argc = split(text, words, error);
 	if (call.argc <= 0)
 		return call.argc;

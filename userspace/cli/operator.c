@@ -1,0 +1,78 @@
+// SPDX-License-Identifier: MIT OR GPL-2.0-only
+#include <stdlib.h>
+#include <string.h>
+
+#include "cli/cli.h"
+#include "cli/operator.h"
+#include "machine/timer.h"
+
+#define MAX_PAUSE_S 86400
+
+size_t operator_room(const struct operator_input *input)
+{
+	return input->resume_time ? 0 : sizeof(input->text) - input->len;
+}
+
+void operator_type(struct operator_input *input, const char *data, size_t len)
+{
+	memcpy(input->text + input->len, len ? data : "\n", len ? len : 1);
+	input->len += len ? len : 1;
+}
+
+static int pause_for(struct operator_input *input, const char *text, struct error *error)
+{
+	char *end;
+	double seconds = strtod(text, &end);
+
+	if (end == text || end[strspn(end, " \t\r")] || !(seconds >= 0 && seconds <= MAX_PAUSE_S))
+		return fail(error, "usage: pause SECONDS");
+	input->resume_time = now_ms() + (uint64_t)(seconds * MSEC_PER_SEC);
+	return 0;
+}
+
+/* Comments and `pause` are as in Hercules' scripts. */
+static int run_line(struct operator_input *input, const char *line, struct error *error)
+{
+	const char *word;
+
+	if (!strncmp(line, "\xef\xbb\xbf", 3))
+		line += 3;
+	word = line + strspn(line, " \t");
+	if (*word == '#' || *word == '*')
+		return 0;
+	if (!strncasecmp(word, "pause", 5) && strchr(" \t\r", word[5]))
+		return pause_for(input, word + 5, error);
+	return cp_command(input->cp, line, stdout, error);
+}
+
+void operator_act(struct operator_input *input)
+{
+	struct error error;
+
+	if (input->resume_time <= now_ms())
+		input->resume_time = 0;
+	while (!input->resume_time && machine_state(input->machine, &error) == MACHINE_RUNNING) {
+		char *end = memchr(input->text, '\n', input->len);
+
+		cp_report(input->cp, stdout);
+		fflush(stdout);
+		if (!end)
+			break;
+		*end++ = '\0';
+		if (input->overlong)
+			error_format(&error, "a command has at most %d bytes",
+				     OPERATOR_MAX_LINE - 1);
+		if (input->overlong || run_line(input, input->text, &error))
+			complain(&error, EXIT_FAILURE);
+		input->overlong = false;
+		input->len -= end - input->text;
+		memmove(input->text, end, input->len);
+	}
+	if (input->resume_time)
+		cp_report(input->cp, stdout);
+	fflush(stdout);
+	if (input->len == sizeof(input->text)) {
+		input->overlong = true;
+		input->len = 0;
+	}
+}
