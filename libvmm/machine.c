@@ -68,7 +68,7 @@ static int create_jit(struct vmm_machine *machine, const struct vmm_config *conf
 	return jit_create(&jit, &machine->jit);
 }
 
-int vmm_machine_create(const struct vmm_config *config, struct vmm_machine **result)
+int vmm_machine_create(const struct vmm_config *config, struct vmm_machine **created_machine)
 {
 	struct vmm_machine *machine;
 	int rc;
@@ -100,7 +100,7 @@ int vmm_machine_create(const struct vmm_config *config, struct vmm_machine **res
 		vmm_machine_destroy(machine);
 		return rc;
 	}
-	*result = machine;
+	*created_machine = machine;
 	return 0;
 }
 

@@ -37,7 +37,8 @@ static int attach(struct vmm_vcpu *vcpu, unsigned int address)
 	return 0;
 }
 
-int vmm_vcpu_create(struct vmm_machine *machine, unsigned int address, struct vmm_vcpu **result)
+int vmm_vcpu_create(struct vmm_machine *machine, unsigned int address,
+		    struct vmm_vcpu **created_vcpu)
 {
 	struct vmm_vcpu *vcpu = calloc(1, sizeof(*vcpu));
 	int rc;
@@ -51,7 +52,7 @@ int vmm_vcpu_create(struct vmm_machine *machine, unsigned int address, struct vm
 	if (rc)
 		free(vcpu);
 	else
-		*result = vcpu;
+		*created_vcpu = vcpu;
 	return rc;
 }
 

@@ -136,26 +136,26 @@ int za_host_file_copy(struct za_host_file *file, enum za_motion motion, void *da
 		      u64 offset)
 {
 	loff_t position = offset;
-	ssize_t done = motion == ZA_WRITE ? kernel_write(file_of(file), data, len, &position) :
-					    kernel_read(file_of(file), data, len, &position);
+	ssize_t done;
 
+	/* The kernel's own writes warn of this. */
+	if (motion == ZA_WRITE && !(file_of(file)->f_mode & FMODE_WRITE))
+		return -EBADF;
+	done = motion == ZA_WRITE ? kernel_write(file_of(file), data, len, &position) :
+				    kernel_read(file_of(file), data, len, &position);
 	return done == len ? 0 : done < 0 ? done : -EIO;
 }
 
 int za_host_file_clear(struct za_host_file *host_file, u64 len, u64 offset)
 {
-	struct file *file = file_of(host_file);
-	loff_t position = offset;
-
-	if (!vfs_fallocate(file, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, offset, len))
+	if (!vfs_fallocate(file_of(host_file), FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, offset,
+			   len))
 		return 0;
-	while (len) {
-		ssize_t done = kernel_write(file, page_address(ZERO_PAGE(0)),
-					    min_t(u64, len, PAGE_SIZE), &position);
-
-		if (done <= 0 || fatal_signal_pending(current))
+	for (u64 done = 0; done < len; done += PAGE_SIZE) {
+		if (fatal_signal_pending(current) ||
+		    za_host_file_copy(host_file, ZA_WRITE, page_address(ZERO_PAGE(0)),
+				      min_t(u64, len - done, PAGE_SIZE), offset + done))
 			return -EIO;
-		len -= done;
 		cond_resched();
 	}
 	return 0;

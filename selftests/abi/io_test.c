@@ -215,4 +215,71 @@ TEST_F(io, random_queues_stay_inside_storage)
 	EXPECT_EQ(300, counter(self->guest.cpu.fd, "io.direct"));
 }
 
+static void *lend(void *vm)
+{
+	return (void *)(long)call(*(int *)vm, ZA_SERVE_DISK, 0);
+}
+
+/* Mostly small numbers, which get past more checks than large ones do. */
+static void scramble(u8 *bytes, size_t len, u64 *seed)
+{
+	for (size_t i = 0; i < len; i++) {
+		u64 bits = next_random(seed);
+
+		bytes[i] = bits % 2 ? 0 : bits % 8 ? bits >> 8 & 3 : bits >> 8;
+	}
+}
+
+/* Each program is an IPL's, whose first command the test ends itself. */
+TEST_F(io, random_disk_states_images_and_commands_are_harmless)
+{
+	static const u8 codes[] = { 0x01, 0x02, 0x04, 0x05, 0x06, 0x07, 0x0d, 0x0e, 0x0f, 0x11,
+				    0x12, 0x15, 0x16, 0x19, 0x1a, 0x1d, 0x1e, 0x27, 0x29, 0x31,
+				    0x3e, 0x41, 0x42, 0x43, 0x47, 0x5e, 0x85, 0x86, 0x9d, 0xde };
+	const size_t remembered = offsetof(struct za_ckd, cylinder);
+	u8 *image = mmap(NULL, NR_BLOCKS * ZA_BLOCK_SIZE, RW, MAP_SHARED, self->disk.fd, 0);
+	struct za_direct_disk disk = self->disk;
+	unsigned int refusals = 0, rounds = 400;
+	u64 seed = first_seed(8);
+	pthread_t thread;
+
+	MUST(!call(self->vm, ZA_START_DISK, &disk) && !call(self->vm, ZA_STOP_DISK, &disk));
+	MUST(!pthread_create(&thread, NULL, lend, &self->vm));
+	for (unsigned int round = 0; round < rounds; round++) {
+		struct za_step step = { .status = ZA_STATUS_DONE };
+		int status;
+
+		disk.state.kind = round % 4 ? ZA_DISK_CKD : ZA_DISK_FBA;
+		disk.state.ckd = (struct za_ckd){
+			.type = 0x3390, .cylinders = 2, .heads = 15, .track_size = 1024
+		};
+		scramble((u8 *)&disk.state.ckd + remembered, sizeof(disk.state.ckd) - remembered,
+			 &seed);
+		disk.state.ckd.cylinder %= 2;
+		disk.state.ckd.head %= 2;
+		scramble((u8 *)&disk.state.fba, offsetof(struct za_fba, type), &seed);
+		scramble(image + ZA_BLOCK_SIZE, 2048, &seed);
+		scramble(self->guest.storage + DATA, 64, &seed);
+		for (u64 i = 1; i <= 4; i++)
+			put64(&self->guest, 8 * i,
+			      (u64)codes[next_random(&seed) % sizeof(codes)] << 56 | DATA << 32 |
+				      (i < 4 ? 0x60000000 : 0) | (1 + next_random(&seed) % 2000));
+
+		MUST(!call(self->vm, ZA_LOAD, 0));
+		for (; step.flags <= ZA_STEP_END; step.flags++)
+			MUST(call(self->vm, ZA_STEP, &step) == ZA_WORK_COMMAND);
+		ASSERT_EQ(0, call(self->vm, ZA_START_DISK, &disk));
+		while ((status = call(self->vm, ZA_LOADED, 0)) == -EINPROGRESS)
+			usleep(50);
+		ASSERT_GT(status, 0);
+		refusals += !!(status & ZA_STATUS_UNIT_CHECK);
+		ASSERT_EQ(0, call(self->vm, ZA_STOP_DISK, &disk));
+	}
+	EXPECT_GT(refusals, 0);
+	EXPECT_EQ(NR_BLOCKS * ZA_BLOCK_SIZE, lseek(self->disk.fd, 0, SEEK_END));
+	disk.flags = ZA_DISK_DISMISS;
+	MUST(!call(self->vm, ZA_STOP_DISK, &disk));
+	pthread_join(thread, NULL);
+}
+
 TEST_HARNESS_MAIN
