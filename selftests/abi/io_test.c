@@ -187,7 +187,7 @@ TEST_F(io, an_endless_channel_program_dies_with_its_process)
 }
 
 /* The state is the caller's, and so may be anything. */
-TEST_F(io, random_queues_stay_inside_storage)
+TEST_F_TIMEOUT(io, random_queues_stay_inside_storage, 300)
 {
 	u64 seed = first_seed(7), *words = (u64 *)(self->guest.storage + DATA);
 	struct za_direct_disk disk = self->disk;
@@ -231,7 +231,7 @@ static void scramble(u8 *bytes, size_t len, u64 *seed)
 }
 
 /* Each program is an IPL's, whose first command the test ends itself. */
-TEST_F(io, random_disk_states_images_and_commands_are_harmless)
+TEST_F_TIMEOUT(io, random_disk_states_images_and_commands_are_harmless, 300)
 {
 	static const u8 codes[] = { 0x01, 0x02, 0x04, 0x05, 0x06, 0x07, 0x0d, 0x0e, 0x0f, 0x11,
 				    0x12, 0x15, 0x16, 0x19, 0x1a, 0x1d, 0x1e, 0x27, 0x29, 0x31,

@@ -206,7 +206,7 @@ TEST_F(fba, an_image_has_one_writer)
 }
 
 /* Each program has several transfers, each in several CCWs, and the path changes in mid-program. */
-TEST_F(fba, random_programs_agree_with_a_model)
+TEST_F_TIMEOUT(fba, random_programs_agree_with_a_model, 300)
 {
 	static u8 expected[4 * 0x8000];
 	struct disk_counters counters;

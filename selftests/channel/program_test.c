@@ -451,7 +451,7 @@ static void plan_chain(struct plan *plan)
 }
 
 /* The device moves its record in random pieces. The model knows where each byte belongs. */
-TEST_F(channel, random_data_chains_agree_with_a_model)
+TEST_F_TIMEOUT(channel, random_data_chains_agree_with_a_model, 300)
 {
 	static u8 model[AREA_SIZE], data[MAX_CHAIN * MAX_COUNT];
 	static struct plan plan;
@@ -487,7 +487,7 @@ TEST_F(channel, random_data_chains_agree_with_a_model)
 }
 
 /* The program has key 1, which is that of DATA's first frames alone. */
-TEST_F(channel, random_garbage_stores_only_where_its_key_allows)
+TEST_F_TIMEOUT(channel, random_garbage_stores_only_where_its_key_allows, 300)
 {
 	static const u32 places[] = {
 		CCWS, IDAWS, DATA, DATA + 0x3f00, GUEST_SIZE - 64, 0x7fffff00

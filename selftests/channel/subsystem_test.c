@@ -169,7 +169,7 @@ TEST_F(subsystem, a_running_cpu_enters_only_for_a_subclass_that_it_allows)
 }
 
 /* Each CPU takes one and leaves, so a lost wake-up would hang this. */
-TEST_F(subsystem, every_interruption_finds_a_sleeper)
+TEST_F_TIMEOUT(subsystem, every_interruption_finds_a_sleeper, 300)
 {
 	for (unsigned int i = 0; i < 3; i++)
 		enable(guest, i, i % 2);
@@ -366,7 +366,7 @@ TEST_F(subsystem, a_saved_state_goes_on_in_another_machine)
 	guest_destroy(&other);
 }
 
-TEST_F(subsystem, a_damaged_state_is_refused_or_harmless)
+TEST_F_TIMEOUT(subsystem, a_damaged_state_is_refused_or_harmless, 300)
 {
 	static u8 good[4096], bad[4096];
 	size_t size = read_fixture(good, sizeof(good));

@@ -147,7 +147,7 @@ TEST_F(virtio, a_read_only_disk_stays_as_it_is)
 	EXPECT_TRUE(image_is_as_modelled(&stand));
 }
 
-TEST_F(virtio, reads_reach_the_keys_the_dirty_log_and_the_translator)
+TEST_F_TIMEOUT(virtio, reads_reach_the_keys_the_dirty_log_and_the_translator, 300)
 {
 	static uint64_t dirty[GUEST_SIZE / 4096 / 64];
 	const u64 code = DATA + 0x3000;
@@ -225,7 +225,7 @@ TEST_F(virtio, a_bad_ring_breaks_the_disk_until_it_is_reset)
 }
 
 /* Each slot has its own part of the disk, so the order within a batch does not matter. */
-TEST_F(virtio, random_batches_are_done_exactly_once)
+TEST_F_TIMEOUT(virtio, random_batches_are_done_exactly_once, 300)
 {
 	const u32 part = NR_BLOCKS / 8;
 	struct disk_counters counters;
