@@ -10,13 +10,16 @@
 #include "machine/virtio/devices.h"
 #include "machine/virtio/virtio.h"
 
-/* As drivers number them when there is no queue for statistics or hints. */
-enum {
-	INFLATE,
-	DEFLATE,
-	REPORT,
-	NR_QUEUES
-};
+/*
+ * The queue for reports comes after those for statistics and hints, if the driver has taken these.
+ * The device never asks for either, but offers both: where one is left out, Debian 12's kernel
+ * renumbers the queues and not their indicators, and waits for ever for its first report.
+ */
+#define UNUSED_QUEUES \
+	(FEATURE(VIRTIO_BALLOON_F_STATS_VQ) | FEATURE(VIRTIO_BALLOON_F_FREE_PAGE_HINT))
+#define INFLATE 0
+#define DEFLATE 1
+#define NR_QUEUES 5
 
 #define TARGET offsetof(struct virtio_balloon_config, num_pages)
 #define ACTUAL offsetof(struct virtio_balloon_config, actual)
@@ -70,20 +73,22 @@ static void report(struct virtio *virtio, const struct buffers *pages)
 
 static void balloon_work(struct virtio *virtio)
 {
+	unsigned int reports = 2 + __builtin_popcountll(virtio->state.features & UNUSED_QUEUES);
 	struct balloon *balloon = (struct balloon *)virtio;
 	struct chain chain;
 
 	if (balloon->target_changed)
 		virtio_config_changed(virtio);
 	balloon->target_changed = false;
-	for (unsigned int queue = 0; queue < NR_QUEUES; queue++) {
-		while (virtq_peek(virtio, queue, &chain)) {
-			if (queue == INFLATE)
-				inflate(virtio, &chain.in);
-			else if (queue == REPORT)
-				report(virtio, &chain.out);
-			virtq_finish(virtio, queue, 0);
-		}
+	while (virtq_peek(virtio, INFLATE, &chain)) {
+		inflate(virtio, &chain.in);
+		virtq_finish(virtio, INFLATE, 0);
+	}
+	while (virtq_peek(virtio, DEFLATE, &chain))
+		virtq_finish(virtio, DEFLATE, 0);
+	while (virtq_peek(virtio, reports, &chain)) {
+		report(virtio, &chain.out);
+		virtq_finish(virtio, reports, 0);
 	}
 }
 
@@ -103,8 +108,8 @@ struct device *virtio_balloon_create(struct storage *storage, struct error *erro
 
 	if (!virtio)
 		return NULL;
-	virtio->features |=
-		FEATURE(VIRTIO_BALLOON_F_DEFLATE_ON_OOM) | FEATURE(VIRTIO_BALLOON_F_REPORTING);
+	virtio->features |= FEATURE(VIRTIO_BALLOON_F_DEFLATE_ON_OOM) |
+			    FEATURE(VIRTIO_BALLOON_F_REPORTING) | UNUSED_QUEUES;
 	return &virtio->device;
 }
 
