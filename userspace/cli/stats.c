@@ -11,29 +11,35 @@ static void print_counter(void *context, const char *name, uint64_t value)
 	fprintf(stderr, "%-40s %" PRIu64 "\n", name, value);
 }
 
-static void print_disk_counter(const struct device *device, const char *what, uint64_t value)
+static void print_own(const char *kind, const struct device *device, const char *what,
+		      uint64_t value)
 {
 	char name[40];
 
-	snprintf(name, sizeof(name), "disk.%04X.%s", device->number, what);
+	snprintf(name, sizeof(name), "%s.%04X.%s", kind, device->number, what);
 	if (value)
 		print_counter(NULL, name, value);
 }
 
-static void print_disk(void *context, const struct device_config *config, struct device *device)
+static void print_device(void *context, const struct device_config *config, struct device *device)
 {
-	struct disk *disk = device_disk(device);
-	struct disk_counters counters;
+	struct disk_counters disk = { 0 };
+	struct net_counters net = { 0 };
 
-	if (!disk)
-		return;
-	disk_count(disk, &counters);
-	print_disk_counter(device, "reads", counters.reads);
-	print_disk_counter(device, "read_bytes", counters.read_bytes);
-	print_disk_counter(device, "writes", counters.writes);
-	print_disk_counter(device, "written_bytes", counters.written_bytes);
-	print_disk_counter(device, "flushes", counters.flushes);
-	print_disk_counter(device, "errors", counters.errors);
+	if (device_disk(device))
+		disk_count(device_disk(device), &disk);
+	print_own("disk", device, "reads", disk.reads);
+	print_own("disk", device, "read_bytes", disk.read_bytes);
+	print_own("disk", device, "writes", disk.writes);
+	print_own("disk", device, "written_bytes", disk.written_bytes);
+	print_own("disk", device, "flushes", disk.flushes);
+	print_own("disk", device, "errors", disk.errors);
+
+	virtio_net_count(device, &net);
+	print_own("net", device, "packets_in", net.packets_in);
+	print_own("net", device, "bytes_in", net.bytes_in);
+	print_own("net", device, "packets_out", net.packets_out);
+	print_own("net", device, "bytes_out", net.bytes_out);
 }
 
 void print_stats(struct machine *machine)
@@ -46,5 +52,5 @@ void print_stats(struct machine *machine)
 	result = vmm_machine_stats(vmm, print_counter, NULL);
 	if (result)
 		fprintf(stderr, "zassist: cannot read the counters: %s\n", strerror(-result));
-	machine_each_device(machine, print_disk, NULL);
+	machine_each_device(machine, print_device, NULL);
 }

@@ -6,7 +6,6 @@
 #include "machine/devices.h"
 #include "machine/internal.h"
 #include "machine/units/unit.h"
-#include "machine/virtio/devices.h"
 
 #define FBA_TYPE 0x9336
 

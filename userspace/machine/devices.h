@@ -6,8 +6,8 @@
 #ifndef MACHINE_DEVICES_H
 #define MACHINE_DEVICES_H
 
-#include "machine/devices/disk.h"
 #include "machine/machine.h"
+#include "machine/virtio/devices.h"
 
 /* Copies @device. It returns the device's number, which it chooses if need be, or -1. */
 int machine_attach(struct machine *machine, const struct device_config *device,

@@ -177,8 +177,13 @@ static void add_device_stats(void *answer, const struct device_config *config,
 			     struct device *device)
 {
 	struct disk *disk = device_disk(device);
+	struct net_counters net;
 	struct disk_counters count;
 
+	if (virtio_net_count(device, &net))
+		message_add(answer, "net", "%04x %" PRIu64 " %" PRIu64 " %" PRIu64 " %" PRIu64,
+			    config->number, net.packets_in, net.bytes_in, net.packets_out,
+			    net.bytes_out);
 	if (!disk)
 		return;
 	disk_count(disk, &count);

@@ -13,6 +13,16 @@ struct disk *virtio_block_disk(struct device *device);
 
 struct device *virtio_net_create(const struct network_config *config, struct storage *storage,
 				 struct error *error);
+
+/* In is towards the guest. */
+struct net_counters {
+	uint64_t packets_in, bytes_in;
+	uint64_t packets_out, bytes_out;
+};
+
+/* False if @device is not a network. */
+bool virtio_net_count(struct device *device, struct net_counters *counters);
+
 struct device *virtio_fs_create(const struct share_config *config, struct storage *storage,
 				struct error *error);
 struct device *virtio_ports_create(const struct ports_config *config, struct storage *storage,

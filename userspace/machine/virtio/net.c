@@ -4,7 +4,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "machine/virtio/devices.h"
 #include "machine/virtio/net.h"
 
 enum {
@@ -34,6 +33,8 @@ static bool receive(struct net *net, const void *frame, size_t len)
 		buffers_put(&chain.out, &header, sizeof(header));
 		buffers_put(&chain.out, frame, len);
 		virtq_finish(&net->virtio, RECEIVE, sizeof(header) + len);
+		net->counters.packets_in++;
+		net->counters.bytes_in += len;
 	}
 	return true;
 }
@@ -78,8 +79,11 @@ static void net_work(struct virtio *virtio)
 		buffers_skip(&chain.in, sizeof(struct virtio_net_hdr_v1));
 		len = buffers_take(&chain.in, net->frame, sizeof(net->frame));
 		virtq_finish(virtio, TRANSMIT, 0);
-		if (len >= ETH_HLEN && !chain.in.len)
-			net->ops->send(net, net->frame, len);
+		if (len < ETH_HLEN || chain.in.len)
+			continue;
+		net->counters.packets_out++;
+		net->counters.bytes_out += len;
+		net->ops->send(net, net->frame, len);
 	}
 	net->prepared = !net->backlog;
 	if (net->prepared)
@@ -136,4 +140,16 @@ struct device *virtio_net_create(const struct network_config *config, struct sto
 		return NULL;
 	}
 	return &net->virtio.device;
+}
+
+bool virtio_net_count(struct device *device, struct net_counters *counters)
+{
+	struct net *net = virtio_of(device, &net_type);
+
+	if (!net)
+		return false;
+	virtio_lock(&net->virtio);
+	*counters = net->counters;
+	virtio_unlock(&net->virtio);
+	return true;
 }

@@ -3,6 +3,7 @@
 #ifndef MACHINE_VIRTIO_NET_H
 #define MACHINE_VIRTIO_NET_H
 
+#include "machine/virtio/devices.h"
 #include "machine/virtio/virtio.h"
 
 #define MAX_FRAME 65535
@@ -19,6 +20,7 @@ struct net {
 	struct frame *backlog, **backlog_end;
 	unsigned int backlog_len;
 
+	struct net_counters counters;
 	uint8_t frame[MAX_FRAME];
 };
 
