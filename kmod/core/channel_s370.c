@@ -75,8 +75,22 @@ static int apply(struct za_cpu *cpu, const struct za_op *op, function_fn *functi
 	return za_store_low(cpu, LOW_CSW, 8, outcome.csw);
 }
 
+/*
+ * A real channel stores the status of a lone immediate command, or of one that is refused, at
+ * START I/O itself. So a program may well start another without clearing it, as OS/VS1 does.
+ */
+static bool ended_at_once(const struct za_subchannel *sch)
+{
+	const struct za_program *program = &sch->state.program;
+
+	return !working(sch) && ended(sch) && !program->command.chained &&
+	       !(program->marks & MARK_TRANSFER);
+}
+
 static struct outcome start(struct za_subchannel *sch, struct za_vcpu *vcpu, u32 caw)
 {
+	if (ended_at_once(sch))
+		za_take_status(sch);
 	if (working(sch) || ended(sch))
 		return (struct outcome){ .cc = 2 };
 	if (za_status_pending(sch))
