@@ -49,9 +49,11 @@ def on_qemu(workloads: list[str]) -> System:
                    "-kernel", KERNEL, "-initrd", INITRD, "-append", command_line(workloads)])
 
 
-def on_zassist(workloads: list[str], *options: object, initrd: str = INITRD) -> System:
+def on_zassist(workloads: list[str], *options: object, initrd: str = INITRD,
+               more: str = "") -> System:
     return System(zassist.command("-m", STORAGE_MIB, "--kernel", KERNEL, "--initrd", initrd,
-                                  "--append", command_line(workloads), "--stats", *options))
+                                  "--append", f"{command_line(workloads)} {more}", "--stats",
+                                  *options))
 
 
 def on_host(workloads: list[str]) -> System:

@@ -14,7 +14,7 @@
 #define LAPS 100
 #define HOT_PAGES 1024
 #define COLD_PAGES_PER_WALK 64
-#define COLD_PASSES 2
+#define COLD_SHARE_REVISITED 16
 
 static volatile long *allocate(size_t pages)
 {
@@ -30,8 +30,11 @@ static long walk(volatile long *memory, size_t first, size_t count)
 {
 	long sum = 0;
 
-	for (size_t page = first; page < first + count; page++)
+	for (size_t page = first; page < first + count; page++) {
+		/* With a store first, a new page is never the shared one of zeros. */
+		memory[page * PAGE_WORDS + 1] = sum;
 		sum += memory[page * PAGE_WORDS] += (long)page;
+	}
 	return sum;
 }
 
@@ -45,13 +48,13 @@ static long touch(size_t pages)
 	return sum;
 }
 
-/* A small hot set stays in use while a large cold one goes round through swap. */
+/* A small hot set stays in use while a large cold one goes out to swap, and a part comes back. */
 static long paging(size_t pages)
 {
 	volatile long *hot = allocate(HOT_PAGES), *cold = allocate(pages);
 	long sum = 0;
 
-	for (size_t at = 0; at < COLD_PASSES * pages; at += COLD_PAGES_PER_WALK)
+	for (size_t at = 0; at < pages + pages / COLD_SHARE_REVISITED; at += COLD_PAGES_PER_WALK)
 		sum += walk(cold, at % pages, COLD_PAGES_PER_WALK) + walk(hot, 0, HOT_PAGES);
 	return sum;
 }
