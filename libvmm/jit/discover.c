@@ -13,7 +13,6 @@
 #include "emit.h"
 
 #define MAX_UNSEEN_STEPS 192
-#define MAX_DEPTH 3
 
 struct search {
 	struct translation *t;

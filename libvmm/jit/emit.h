@@ -219,6 +219,8 @@ struct operand access_or_jump(struct translation *t, struct address address, uns
 
 /* Bails unless the part of the instruction that is in the next page is as it was. */
 void check_sequel(struct translation *t);
+/* On every way in from the canonical state. */
+void empty_standing_shares(struct translation *t);
 /* For a path that skips the checks that the instruction would have made for later ones. */
 void abandon_shares(struct translation *t);
 /* The facts of any access. */

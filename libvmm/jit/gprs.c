@@ -149,6 +149,7 @@ void gprs_enter(struct translation *t)
 		x86_mov(t->x, 8, gpr_slot(gpr), x86_reg(map_host(STANDARD_MAP, gpr)));
 	for_each_bit(gpr, borrowers)
 		x86_mov(t->x, 8, gpr_home(t, gpr), gpr_slot(gpr));
+	empty_standing_shares(t);
 	t->state.split = 0;
 	t->state.saved = borrowers;
 }

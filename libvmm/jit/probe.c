@@ -93,7 +93,24 @@ static const struct shareable *find_share(struct translation *t, struct address 
 		*found = (struct shareable){ address, len, access == ZA_STORE, .share = NO_SHARE };
 		step->nr_accesses = t->nr_accesses;
 	}
-	return found->share != NO_SHARE && t->shares[found->share].users > 1 ? found : NULL;
+	if (found->share == NO_SHARE)
+		return NULL;
+	return t->shares[found->share].stands || t->shares[found->share].users > 1 ? found : NULL;
+}
+
+/* Leaves the range's place in RAX and in its word, or takes the jump that it returns. */
+static struct x86_patch check_share(struct translation *t, const struct shareable *access)
+{
+	const struct share *share = &t->shares[access->share];
+	struct address start = access->address;
+	struct x86_patch failed;
+
+	start.displacement -= access->place - share->low;
+	failed = probe(t, start, share->high - share->low, share->stores ? ZA_STORE : ZA_FETCH,
+		       NULL);
+	x86_alu(t->x, X86_ADD, 8, TEMP_A, ENTRY_HOST);
+	x86_mov(t->x, 8, CONTEXT(shares[share->word]), TEMP_A);
+	return failed;
 }
 
 /* If the share's range is not all in one page that the TLB has, each access is on its own. */
@@ -101,34 +118,41 @@ static struct operand probe_shared(struct translation *t, const struct shareable
 				   const u8 *miss)
 {
 	const struct share *share = &t->shares[access->share];
-	struct operand word = CONTEXT(shares[share->word]);
+	struct operand word = CONTEXT(shares[share->word]), alone;
 	struct operand memory = x86_mem(RAX, access->place - share->low);
-	struct address start = access->address;
+	struct x86_patch failed;
 	struct detour detour;
 	const u8 *resume;
 
 	if (access->leads) {
-		start.displacement -= memory.value;
-		probe(t, start, share->high - share->low, share->stores ? ZA_STORE : ZA_FETCH,
-		      x86_here(&t->cold.x));
-		x86_alu(t->x, X86_ADD, 8, TEMP_A, ENTRY_HOST);
-		x86_mov(t->x, 8, word, TEMP_A);
+		failed = check_share(t, access);
 	} else {
 		move(t, 8, RAX, word);
 		x86_test(t->x, 8, TEMP_A, TEMP_A);
-		x86_jump(t->x, X86_E, x86_here(&t->cold.x));
+		failed = x86_jump(t->x, X86_E, NULL);
 	}
 	resume = x86_here(t->x);
 	detour = cold_begin(t);
+	x86_bind(failed, x86_here(t->x));
 	if (access->leads)
 		x86_mov(t->x, 8, word, x86_imm(0));
-	x86_lea(t->x, 8, RAX,
-		x86_offset(probe_alone(t, access->address, access->len,
-				       access->stores ? ZA_STORE : ZA_FETCH, miss),
-			   -memory.value));
+	if (share->stands) {
+		failed = check_share(t, access);
+		x86_jump(t->x, X86_ALWAYS, resume);
+		x86_bind(failed, x86_here(t->x));
+	}
+	alone = probe_alone(t, access->address, access->len, access->stores ? ZA_STORE : ZA_FETCH,
+			    miss);
+	x86_lea(t->x, 8, RAX, x86_offset(alone, -memory.value));
 	x86_jump(t->x, X86_ALWAYS, resume);
 	cold_end(t, &detour);
 	return memory;
+}
+
+void empty_standing_shares(struct translation *t)
+{
+	for (unsigned int word = 0; !t->surveying && word < t->nr_standing; word++)
+		x86_mov(t->x, 8, CONTEXT(shares[word]), x86_imm(0));
 }
 
 void abandon_shares(struct translation *t)

@@ -13,6 +13,7 @@
 
 #define MAX_STEPS 512
 #define MAX_BLOCKS 128
+#define MAX_DEPTH 3 /* of loops that count */
 #define MAX_JUMPS (4 * MAX_BLOCKS + 4)
 #define PAGE_HALFWORDS (ZA_PAGE_SIZE / 2)
 
@@ -84,6 +85,7 @@ struct share {
 	u16 users, block; /* the block is that of the check */
 	s32 low, high;
 	bool stores;
+	bool stands; /* for the whole region, so that whichever access finds it empty checks it */
 	u8 word; /* in tlb_context.shares */
 	u16 last_use;
 };
@@ -208,7 +210,7 @@ struct translation {
 	struct block blocks[MAX_BLOCKS];
 	unsigned int nr_steps, nr_blocks;
 	struct share shares[2 * MAX_STEPS];
-	unsigned int nr_shares;
+	unsigned int nr_shares, nr_standing; /* those come first, and have the first words */
 	bool has_loop;
 	register_map map;
 	u16 in_registers; /* by that map */

@@ -7,6 +7,9 @@
  * in a word of the context, or NULL. They only load that word and test it. The TLB loses no page
  * while a region runs without passing through the canonical state, which ends every share. So does
  * the head of a loop, and a check that failed is thus tried again.
+ *
+ * In loops that stay out of the canonical state, accesses off a register that the region never
+ * changes have standing shares instead, which are checked once for all the turns.
  */
 #include "emit.h"
 
@@ -17,6 +20,7 @@
 #define MAX_OFFSET (1 << 30)
 
 #define PAGE_VALUE 0
+#define MAX_STANDING (TLB_SHARES / 2)
 
 struct known {
 	u16 values[16];
@@ -96,9 +100,9 @@ static unsigned int choose_word(const struct sharing *s)
 {
 	const struct share *shares = s->t->shares;
 	const u16 *in_word = s->now.shares;
-	unsigned int best = 0;
+	unsigned int best = s->t->nr_standing;
 
-	for (unsigned int word = 0; word < TLB_SHARES; word++) {
+	for (unsigned int word = best; word < TLB_SHARES; word++) {
 		if (in_word[word] == NO_SHARE)
 			return word;
 		if (shares[in_word[word]].last_use < shares[in_word[best]].last_use)
@@ -115,7 +119,7 @@ static void find_share(struct sharing *s, struct shareable *access, unsigned int
 	struct translation *t = s->t;
 	struct share *share;
 
-	if (place < -MAX_OFFSET || place > MAX_OFFSET)
+	if (access->share != NO_SHARE || place < -MAX_OFFSET || place > MAX_OFFSET)
 		return;
 	access->place = (s32)place;
 	for (unsigned int word = 0; word < TLB_SHARES; word++) {
@@ -194,13 +198,64 @@ static void take_writes(struct sharing *s, const struct step *step)
 	s->now.offsets[in->r1] = (s32)offset;
 }
 
+static bool loops_are_closed(const struct translation *t)
+{
+	for (const struct block *block = t->blocks; block < t->blocks + t->nr_blocks; block++)
+		for (unsigned int i = 0; block->depth && i < block->count; i++)
+			if (t->steps[block->first + i].facts.canonical)
+				return false;
+	return true;
+}
+
+/* Their values are their base registers' numbers, with 0 for the page. */
+static void find_standing_share(struct translation *t, struct shareable *access)
+{
+	const struct address *address = &access->address;
+	struct share *share = t->shares;
+
+	if ((address->base && t->written >> address->base & 1) ||
+	    address->displacement < -MAX_OFFSET || address->displacement > MAX_OFFSET)
+		return;
+	access->place = (s32)address->displacement;
+	for (; share < t->shares + t->nr_standing; share++)
+		if (share->value == address->base && share->stores == access->stores &&
+		    join(share, access, 0))
+			break;
+	if (share == t->shares + MAX_STANDING)
+		return;
+	if (share == t->shares + t->nr_standing)
+		*share = (struct share){ .value = address->base,
+					 .low = access->place,
+					 .high = access->place + access->len,
+					 .stores = access->stores,
+					 .stands = true,
+					 .word = t->nr_standing++ };
+	access->share = share - t->shares;
+}
+
+/* The deepest loops choose first. */
+static void find_standing_shares(struct translation *t)
+{
+	for (unsigned int depth = MAX_DEPTH; depth; depth--)
+		for (const struct block *block = t->blocks; block < t->blocks + t->nr_blocks;
+		     block++)
+			for (struct step *step = &t->steps[block->first];
+			     block->seen && block->depth == depth && step <= last_step(t, block);
+			     step++)
+				for (unsigned int i = 0; i < step->nr_accesses; i++)
+					find_standing_share(t, &step->accesses[i]);
+}
+
 void region_share_checks(struct translation *t)
 {
 	struct sharing s;
 
 	s.t = t;
 	s.nr_values = PAGE_VALUE;
-	t->nr_shares = s.clock = 0;
+	t->nr_standing = s.clock = 0;
+	if (t->has_loop && loops_are_closed(t))
+		find_standing_shares(t);
+	t->nr_shares = t->nr_standing;
 	for (unsigned int index = 0; index < t->nr_blocks; index++) {
 		const struct block *block = &t->blocks[index];
 
