@@ -10,3 +10,12 @@ $(B)/selftests/jit/emitter: $(B)/obj/selftests/jit/emitter.o \
 	$(CC) -pthread $(CFLAGS) $(LDFLAGS) -o $@ $^ -lZydis $(LDLIBS)
 
 -include $(B)/obj/selftests/jit/emitter.d
+
+TESTS += selftests/jit/assumptions
+VM_TESTS += selftests/jit/assumptions
+TEST_DEPS += $(B)/selftests/jit/assumptions.bin
+
+$(B)/selftests/jit/assumptions.bin: selftests/jit/assumptions.S
+	@mkdir -p $(@D)
+	s390x-linux-gnu-gcc -march=z196 -c -o $(@:.bin=.o) $<
+	s390x-linux-gnu-objcopy -O binary $(@:.bin=.o) $@
