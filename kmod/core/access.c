@@ -2,6 +2,7 @@
 /* From a logical address to guest storage: translation, prefixing, protection and recording. */
 #include "access.h"
 #include "dat.h"
+#include "per.h"
 
 #define FETCH_OVERRIDE_SIZE 2048
 #define OVERRIDDEN_KEY 9
@@ -236,8 +237,10 @@ int za_write_path(struct za_cpu *cpu, u64 addr, struct za_path path, const void 
 	struct za_operand operand;
 	int rc = za_locate(cpu, addr, path, len, ZA_STORE, &operand);
 
-	if (!rc)
-		rc = write_piece(cpu, operand.absolute[0], from, operand.len[0]);
+	if (rc)
+		return rc;
+	za_note_store(cpu, addr, path, len);
+	rc = write_piece(cpu, operand.absolute[0], from, operand.len[0]);
 	if (!rc && operand.len[1])
 		rc = write_piece(cpu, operand.absolute[1], (const u8 *)from + operand.len[0],
 				 operand.len[1]);
@@ -339,8 +342,10 @@ int za_write(struct za_cpu *cpu, u64 addr, unsigned int ar, const void *from, un
 {
 	void *host = try_shortcut(cpu, addr, ar, len, ZA_STORE);
 
-	if (!host)
+	if (!host) {
+		za_note_store(cpu, addr, za_logical_path(cpu->regs, ar), len);
 		return write_any(cpu, LOGICAL, addr, ar, from, len);
+	}
 	memcpy(host, from, len);
 	return 0;
 }

@@ -8,6 +8,8 @@
 #define ZA_24_BITS 0xffffffU
 #define ZA_31_BITS 0x7fffffffU
 
+#define ZA_AR_REAL 17 /* for za_path.ar: the address is real whatever the PSW says */
+
 /* How an access is made: the PSW's way, unless the instruction says otherwise. */
 struct za_path {
 	bool dat;

@@ -84,9 +84,20 @@ enum za_space_mode {
 #define CR8_EAX_SHIFT 16
 #define CR8_EAX (0xffffULL << CR8_EAX_SHIFT)
 #define CR14_CHANNEL_REPORT ZA_BIT(35)
+#define CR9_BRANCH_ADDRESS ZA_BIT(40)
+#define CR9_ALTERATION_SPACE ZA_BIT(42)
 #define CR14_AFTER_RESET 0xc2000000
 #define CR2_AFTER_S370_RESET 0xffffffff /* the channel masks */
 #define CR15_AFTER_S370_RESET 512
+
+/* The events of program-event recording, as CR9 has them. */
+#define PER_BRANCH 0x80000000U
+#define PER_FETCH 0x40000000U
+#define PER_STORE 0x20000000U
+#define PER_REGISTER 0x10000000U /* before ESA/390 */
+#define PER_REAL_STORE 0x08000000U /* from ESA/390 on */
+#define PER_EVENTS 0xf8000000U
+#define PER_CODE_SHIFT 16 /* to where the interruption has them */
 
 /* The control registers that hold an ASCE. */
 #define CR_PRIMARY 1

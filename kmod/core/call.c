@@ -137,11 +137,13 @@ static int find_called_space(struct za_cpu *cpu, const u32 *ete, struct za_space
 		return PGM_SPECIAL_OPERATION;
 	cpu->exception.teid = asn;
 	if (za_has_address_space_function(cpu))
-		rc = za_fetch_aste(cpu, ete[ETE_ASTE] & ASTE_ORIGIN, &aste) ?: za_check_aste(&aste);
+		rc = za_fetch_aste(cpu, ete[ETE_ASTE] & ASTE_ORIGIN, &aste);
 	else
 		rc = za_translate_asn(cpu, asn, &aste);
 	if (rc)
 		return rc;
+	if (aste.authority_table & ASTE_INVALID)
+		return PGM_ASX_TRANSLATION;
 	*identity = (u32)asn << 16 | (u16)aste.sequence;
 	return za_space_of_aste(cpu, asn, &aste, space);
 }

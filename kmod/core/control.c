@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 /* Instructions that read and set the PSW and the control registers. */
 #include "intercept.h"
+#include "per.h"
 
 #define SAC_SECONDARY 1
 #define SAC_ACCESS_REGISTER 2
@@ -102,7 +103,8 @@ int za_home_switch_event(struct za_cpu *cpu, enum za_space_mode old_space)
 	bool was_home = old_space == ZA_SPACE_HOME;
 
 	if (was_home == (za_psw_space(cpu->regs) == ZA_SPACE_HOME) ||
-	    !((crs[CR_PRIMARY] | crs[CR_HOME]) & za_traits_of(cpu)->asce_space_switch))
+	    (!((crs[CR_PRIMARY] | crs[CR_HOME]) & za_traits_of(cpu)->asce_space_switch) &&
+	     !za_per_has_events(cpu->regs)))
 		return 0;
 	if (was_home)
 		return za_space_switch_event(cpu, 0, crs[CR_HOME]);

@@ -5,6 +5,7 @@
  * interruption, and copies them out. Between turns the CPU sleeps, if it waits or is stopped.
  */
 #include "clock.h"
+#include "per.h"
 #include "vcpu.h"
 
 #define LIVE_REGS_SIZE offsetof(struct za_regs, reserved)
@@ -209,6 +210,8 @@ static int take_turn(struct za_vcpu *vcpu)
 	/* The compiler must not go back to the shared page for what it has copied. */
 	__atomic_signal_fence(__ATOMIC_SEQ_CST);
 	rc = answer_call(vcpu);
+	if (rc == RUN_ON && unlikely(vcpu->regs.per_ilen) && za_per_end(&vcpu->cpu))
+		rc = za_program_interruption(&vcpu->cpu, PGM_PER_EVENT);
 	if (rc == RUN_ON) {
 		acknowledge_kick(vcpu);
 		if (unlikely(READ_ONCE(vcpu->orders) & ZA_ORDER_RESTART))

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 /* Finds an instruction's row, decodes it, makes the row's checks and calls its handler. */
 #include "intercept.h"
+#include "per.h"
 
 enum format {
 	FORMAT_I, /* and E */
@@ -26,6 +27,7 @@ enum format {
 #define PRIMARY (1U << 12) /* DAT on, and the primary-space or access-register mode */
 #define ASF (1U << 13) /* the address-space function */
 #define SERIAL (1U << 14) /* no check: the instruction serializes the CPU */
+#define BRANCH (1U << 15) /* no check: unless it fails, PER counts it as a successful branch */
 
 struct row {
 	int (*handler)(struct za_cpu *cpu, const struct za_op *op);
@@ -180,8 +182,12 @@ int za_run_row(struct za_cpu *cpu, unsigned int row, const u8 *text)
 	if (unlikely(op.addr & checks & ALIGN32))
 		return PGM_SPECIFICATION;
 	rc = rows[row].handler(cpu, &op);
+	if (likely(!(checks & (SERIAL | BRANCH))))
+		return rc;
 	if (checks & SERIAL)
 		za_serialize();
+	if ((checks & BRANCH) && cpu->regs->per_ilen)
+		za_per_branch(cpu);
 	return rc;
 }
 

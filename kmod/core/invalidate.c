@@ -2,6 +2,7 @@
 /* Instructions that invalidate table entries and purge what was cached from them. */
 #include "dat.h"
 #include "intercept.h"
+#include "per.h"
 
 #define M4_LOCAL_CLEARING 1U
 #define IDTE_RESERVED 0xff000ULL
@@ -159,6 +160,7 @@ static int compare_swap_and_purge(struct za_cpu *cpu, const struct za_op *op, un
 		return za_set_cc(cpu, 1);
 	}
 	za_stored(cpu, to.absolute, len);
+	za_note_store(cpu, addr, za_logical_path(cpu->regs, op->r2), len);
 	if (gprs[op->r2] & CSP_PURGE_TLB)
 		za_post_notice(cpu, ZA_NOTICE_TLB, ZA_NOTICE_BROADCAST, 0, 0);
 	return za_set_cc(cpu, 0);

@@ -80,13 +80,6 @@ struct za_space za_primary_space(const struct za_regs *regs);
 int za_space_of_aste(struct za_cpu *cpu, u16 asn, const struct za_aste *aste,
 		     struct za_space *space);
 
-static inline int za_check_aste(const struct za_aste *aste)
-{
-	if (aste->authority_table & ASTE_INVALID)
-		return PGM_ASX_TRANSLATION;
-	return aste->malformed ? PGM_ASN_TRANSLATION_SPECIFICATION : 0;
-}
-
 int za_translate_asn(struct za_cpu *cpu, u16 asn, struct za_aste *aste);
 /* The same, as far as a space. Unless @authority is 0, the index @ax must have it. */
 int za_find_space(struct za_cpu *cpu, u16 asn, u16 ax, unsigned int authority,

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 /* Moves whose operands have their own keys or address spaces. */
 #include "intercept.h"
+#include "per.h"
 
 #define KEYED_MOVE_LIMIT 256
 
@@ -65,8 +66,13 @@ static int locate(struct za_cpu *cpu, u64 addr, struct za_path path, unsigned in
 
 	if (cpu->shortcut && path.space == za_psw_space(regs) && path.key == za_psw_key(regs))
 		host = cpu->shortcut(cpu, addr, path.ar, len, access);
-	if (!host)
-		return za_locate(cpu, addr, path, len, access, operand);
+	if (!host) {
+		int rc = za_locate(cpu, addr, path, len, access, operand);
+
+		if (!rc && access == ZA_STORE)
+			za_note_store(cpu, addr, path, len);
+		return rc;
+	}
 	*operand = (struct za_operand){
 		.absolute = { (unsigned long)host - (unsigned long)cpu->storage.base },
 		.len = { len },

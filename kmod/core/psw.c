@@ -2,6 +2,7 @@
 /* What the PSW allows, and the interruptions that instructions cause. */
 #include "dat.h"
 #include "intercept.h"
+#include "per.h"
 
 /* A PSW of the basic-control mode. Its key and the three bits after the mode are as in others. */
 #define BC_COMMON_BITS (PSW_KEY | PSW_MACHINE_CHECK | PSW_WAIT | PSW_PROBLEM)
@@ -257,5 +258,9 @@ int za_program_interruption(struct za_cpu *cpu, int code)
 		return rc;
 	if (nullifies(code))
 		za_nullify(cpu);
+	if (unlikely(cpu->regs->per_ilen))
+		code = za_per_report(cpu, code);
+	if (code < 0)
+		return code;
 	return interrupt_instruction(cpu, LOW_PROGRAM_CODE, (u16)code, LOW_PROGRAM_OLD_PSW);
 }

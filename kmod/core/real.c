@@ -2,6 +2,7 @@
 /* Instructions that show a translation, or go round it. They use the tables even with DAT off. */
 #include "dat.h"
 #include "intercept.h"
+#include "per.h"
 
 #define LRA_EXCEPTION 0x80000000U
 #define LPTEA_CURRENT_SPACE 4
@@ -127,7 +128,7 @@ static int use_real_address(struct za_cpu *cpu, const struct za_op *op, unsigned
 			    enum za_access access)
 {
 	struct za_regs *regs = cpu->regs;
-	struct za_path path = { .dat = false, .key = za_psw_key(regs) };
+	struct za_path path = { .ar = ZA_AR_REAL, .key = za_psw_key(regs) };
 	u64 addr = za_register_address(regs, op->r2);
 	unsigned int shift = 64 - 8 * len;
 	__be64 raw = cpu_to_be64(regs->gprs[op->r1] << shift);
@@ -135,6 +136,8 @@ static int use_real_address(struct za_cpu *cpu, const struct za_op *op, unsigned
 
 	if (addr & (len - 1))
 		return PGM_SPECIFICATION;
+	if (access == ZA_STORE && regs->per_ilen)
+		za_per_real_store(cpu);
 	if (access == ZA_STORE)
 		return za_write_path(cpu, addr, path, &raw, len);
 	rc = za_read_path(cpu, addr, path, &raw, len);

@@ -3,6 +3,7 @@
  * SIGNAL PROCESSOR, and the spin handshake. No CPU is ever busy: while one has an order to carry
  * out, an instruction that signals it runs again, so every order sees the effect of the last.
  */
+#include "per.h"
 #include "vcpu.h"
 
 enum sigp_order {
@@ -224,6 +225,8 @@ int za_op_sigp(struct za_cpu *cpu, const struct za_op *op)
 	}
 	if (status < 0)
 		return status;
+	if (status && cpu->regs->per_ilen)
+		za_per_registers(cpu, 0x8000 >> op->r1);
 	if (status)
 		za_set_low_word(&gprs[op->r1], status);
 	return za_set_cc(cpu, status != 0);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 /* Address spaces by number: ASN translation, subspace groups, and the instructions that set them. */
 #include "linkage.h"
+#include "per.h"
 
 #define CR14_FIRST_TABLE 0x7ffffU /* its page number */
 #define AFTE_INVALID 0x80000000U
@@ -16,7 +17,7 @@ int za_store_duct(struct za_cpu *cpu, unsigned int offset, unsigned int len, u64
 {
 	__be64 raw = cpu_to_be64(value << (64 - 8 * len));
 
-	return za_write_path(cpu, za_duct(cpu->regs) + offset, (struct za_path){ .dat = false },
+	return za_write_path(cpu, za_duct(cpu->regs) + offset, (struct za_path){ .ar = ZA_AR_REAL },
 			     &raw, len);
 }
 
@@ -98,7 +99,11 @@ int za_translate_asn(struct za_cpu *cpu, u16 asn, struct za_aste *aste)
 	if (cpu->arch != ZA_ARCH_Z && (afte & ((size - 1) | za_excess_address_bits(cpu))))
 		return PGM_ASN_TRANSLATION_SPECIFICATION;
 	rc = za_fetch_aste(cpu, (afte + asn % (1U << ASX_BITS) * size) & ZA_31_BITS & -size, aste);
-	return rc ? rc : za_check_aste(aste);
+	if (rc)
+		return rc;
+	if (aste->authority_table & ASTE_INVALID)
+		return PGM_ASX_TRANSLATION;
+	return aste->malformed ? PGM_ASN_TRANSLATION_SPECIFICATION : 0;
 }
 
 int za_find_space(struct za_cpu *cpu, u16 asn, u16 ax, unsigned int authority,
@@ -132,7 +137,11 @@ int za_switch_primary(struct za_cpu *cpu, const struct za_space *space)
 	struct za_space old = za_primary_space(cpu->regs);
 
 	set_primary(cpu->regs, space);
-	if (!((old.asce | space->asce) & za_traits_of(cpu)->asce_space_switch))
+	/* Whoever reports a PER event must be told which space its address was in. */
+	if (cpu->regs->per_ilen)
+		za_per_branch(cpu);
+	if (!((old.asce | space->asce) & za_traits_of(cpu)->asce_space_switch) &&
+	    !za_per_has_events(cpu->regs))
 		return 0;
 	return za_space_switch_event(cpu, old.asn, old.asce);
 }

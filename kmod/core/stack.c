@@ -5,6 +5,7 @@
  * ESA/390's entries are shorter, and are converted as they are fetched and stored.
  */
 #include "linkage.h"
+#include "per.h"
 
 #define LINK_VALID 1ULL /* in the address that a header or trailer entry starts with */
 #define SHORT_LINK_VALID 0x80000000U /* in ESA/390, where the address is their second word */
@@ -280,9 +281,12 @@ int za_op_bakr(struct za_cpu *cpu, const struct za_op *op)
 		set_return_address(cpu, &call, regs->gprs[op->r1]);
 	call.called = target | (za_64_bit_mode(regs) ? 1 : regs->psw_mask & PSW_BASIC_ADDRESSING);
 	rc = za_push_state(cpu, &call);
-	if (!rc)
-		regs->psw_addr = target;
-	return rc;
+	if (rc || !op->r2)
+		return rc;
+	regs->psw_addr = target;
+	if (regs->per_ilen)
+		za_per_branch(cpu);
+	return 0;
 }
 
 /* Fetches the last state entry, and says where it starts. */

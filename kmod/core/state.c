@@ -106,7 +106,7 @@ void za_reset_stopped(struct za_vcpu *vcpu, enum za_reset kind)
 	WRITE_ONCE(vcpu->signals, 0);
 	vcpu->emergency_senders = 0;
 	WRITE_ONCE(state->call, ZA_CALL_NONE);
-	regs->per_code = 0;
+	regs->per_ilen = 0;
 	if (kind == ZA_RESET_NORMAL)
 		return;
 

@@ -20,6 +20,7 @@ const struct za_traits za_traits[ZA_ARCH_S370 + 1] = {
 		.low_protected = 0x11ff,
 		.cr0_overrides = CR0_FETCH_OVERRIDE | CR0_STORAGE_OVERRIDE,
 		.cr0_afp = CR0_AFP,
+		.cr9_events = PER_EVENTS & ~PER_REGISTER,
 		.asce_private = ASCE_PRIVATE,
 		.asce_space_switch = ASCE_SPACE_SWITCH,
 	},
@@ -32,6 +33,7 @@ const struct za_traits za_traits[ZA_ARCH_S370 + 1] = {
 		.low_protected = 0x1ff,
 		.cr0_overrides = CR0_FETCH_OVERRIDE | CR0_STORAGE_OVERRIDE,
 		.cr0_afp = CR0_AFP,
+		.cr9_events = PER_EVENTS & ~PER_REGISTER,
 		.asce_private = ASCE_PRIVATE,
 		.asce_space_switch = STD_SPACE_SWITCH,
 	},
@@ -43,6 +45,7 @@ const struct za_traits za_traits[ZA_ARCH_S370 + 1] = {
 		.table_addresses = 0x7fffffff,
 		.low_protected = 0x1ff,
 		.cr0_overrides = CR0_FETCH_OVERRIDE,
+		.cr9_events = PER_EVENTS & ~PER_REAL_STORE,
 		.asce_space_switch = STD_SPACE_SWITCH,
 	},
 	[ZA_ARCH_S370] = {
@@ -52,6 +55,7 @@ const struct za_traits za_traits[ZA_ARCH_S370 + 1] = {
 		.prefix_mask = 0x00fff000,
 		.table_addresses = 0x00ffffff,
 		.low_protected = 0x1ff,
+		.cr9_events = PER_EVENTS & ~PER_REAL_STORE,
 		.asce_space_switch = STD_370_SPACE_SWITCH,
 	},
 };

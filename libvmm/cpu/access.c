@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 /* Storage operands that the soft TLB does not have. */
 #include "access.h"
+#include "core/per.h"
 
 /* The part of an operand that is in one page. */
 struct piece {
@@ -90,6 +91,11 @@ int access_span_unwatched(struct cpu *cpu, u64 addr, unsigned int ar, unsigned i
 
 	if (rc)
 		return rc;
+	if (access == ZA_STORE)
+		za_note_store(&cpu->core, addr,
+			      foreign(cpu, ar) ? za_instruction_path(cpu->regs) :
+						 za_logical_path(cpu->regs, ar % 16),
+			      len);
 	*watched = false;
 	for (int i = 0; i < 2; i++) {
 		struct piece *piece = &pieces[i];

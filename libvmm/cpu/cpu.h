@@ -41,6 +41,7 @@ struct cpu {
 	u64 amask; /* the addressing mode's addresses */
 	u64 ia; /* what relative addresses count from: the instruction, or EXECUTE's target */
 	bool mode_changed; /* by a privileged instruction, or one with INSN_MODE or INSN_FPC */
+	bool branched; /* set by a successful branch; only PER clears it, or looks */
 	struct tlb_context *context;
 	struct tlb *tlb;
 	struct cpu_counters counters;
@@ -69,9 +70,13 @@ int cpu_step(struct cpu *cpu);
 
 /*
  * Steps until the run loop has something to do: a result, a notice, a change of mode or a poll.
- * With @one_block it also stops after a branch instruction and at the end of a page.
+ * With @one_block it also stops after a branch instruction and at the end of a page. In
+ * MODE_PER it takes one step.
  */
 int cpu_interpret(struct cpu *cpu, bool one_block);
+
+/* cpu_step(), for MODE_PER. */
+int cpu_step_recorded(struct cpu *cpu);
 
 /* Translated code leaves IEEE flags in the host's MXCSR. This moves them to the FPC. */
 void cpu_collect_ieee_flags(struct cpu *cpu);

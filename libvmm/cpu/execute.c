@@ -142,6 +142,8 @@ int cpu_interpret(struct cpu *cpu, bool one_block)
 	const struct za_state *state = cpu->core.state;
 	u64 page_size = cpu->context->page_size, page = cpu->regs->psw_addr & -page_size;
 
+	if (unlikely(tlb_mode(cpu->context) & MODE_PER))
+		return cpu_step_recorded(cpu);
 	for (;;) {
 		struct insn in;
 		int rc = step(cpu, &in);

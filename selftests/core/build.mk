@@ -6,7 +6,7 @@ CORE_TESTS := $(patsubst %.c,$(B)/%,$(wildcard selftests/core/*_test.c))
 CORE_OBJECTS := $(patsubst %.c,$(B)/obj/%.o,$(wildcard selftests/core/*.c))
 CORE_GENERATED := $(CORE)/labels.h $(CORE)/guest.bytes
 
-$(CORE)/guest.elf: $(wildcard selftests/core/*.S) selftests/core/smp.h selftests/core/world.h
+$(CORE)/guest.elf: $(wildcard selftests/core/*.S) $(addprefix selftests/core/,smp.h world.h older.h)
 	@mkdir -p $(@D)
 	s390x-linux-gnu-gcc -march=z196 -nostdlib -static -Wl,-Ttext=0x2000,-eAT_start,--build-id=none \
 		-o $@ selftests/core/guest.S
@@ -26,9 +26,10 @@ $(CORE_TESTS): $(CORE)/%: $(B)/obj/selftests/core/%.o $(B)/obj/selftests/core/gu
 	$(CC) -pthread $(CFLAGS) $(LDFLAGS) -o $@ $(filter %.o,$^) $(filter %.a,$^)
 
 $(CORE)/hercules_test: $(B)/obj/selftests/core/world.o
+$(CORE)/older_hercules_test: $(addprefix $(B)/obj/selftests/,core/older_world.o core/older_case.o)
 
 TESTS += $(CORE_TESTS)
-VM_TESTS += $(filter-out %/hercules_test,$(CORE_TESTS))
+VM_TESTS += $(filter-out %hercules_test,$(CORE_TESTS))
 TIDY_FLAGS += -isystem $(CORE)
 $(CORE_OBJECTS:$(B)/obj/%.o=$(B)/lint/%.c.tidy): | $(CORE_GENERATED)
 

@@ -34,4 +34,16 @@ FIXTURE_TEARDOWN(cpu)
 	guest_destroy(&self->guest);
 }
 
+/* Replaces the fixture's machine with one of another architecture. */
+static inline struct guest *guest_of(struct guest *guest, struct setting setting,
+				     enum vmm_arch arch)
+{
+	guest_destroy(guest);
+	setting.arch = arch;
+	guest_create(guest, setting, FIXTURE_CPUS);
+	return guest;
+}
+
+#define GUEST_OF(arch) guest_of(&self->guest, variant->setting, VMM_ARCH_##arch)
+
 #endif

@@ -99,3 +99,4 @@ AT_\name:
 
 #include "smp.S"
 #include "driver.S"
+#include "older_driver.S"

@@ -2,11 +2,14 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/mman.h>
+#include <sys/wait.h>
+#include <unistd.h>
 
 #include "guest.h"
 
 #define OPCODE_DIAGNOSE 0x83
 #define DIAGNOSE_END 0xff /* its last byte */
+#define OPCODE_SVC 0x0a
 #define SVC_END 0xff
 
 static const u8 code[] = {
@@ -36,8 +39,14 @@ void poke(struct guest *guest, u64 addr, unsigned int len, u64 value)
 		guest->storage[addr + i] = (u8)value;
 }
 
+void keep_bits(struct guest *guest, u64 addr, unsigned int len, u64 bits)
+{
+	poke(guest, addr, len, peek(guest, addr, len) & bits);
+}
+
 static void set_new_psw(struct guest *guest, unsigned int old_psw, u64 label)
 {
+	poke(guest, SHORT_NEW_PSW(old_psw), 8, PSW_SHORT_FORMAT | label);
 	poke(guest, old_psw + LOW_NEW_PSW_OFFSET, 8, PSW_64);
 	poke(guest, old_psw + LOW_NEW_PSW_OFFSET + 8, 8, label);
 }
@@ -52,6 +61,7 @@ void guest_create(struct guest *guest, struct setting setting, unsigned int cpus
 		.storage_size = GUEST_SIZE,
 		.backend = backend && !strcmp(backend, "module") ? VMM_BACKEND_MODULE :
 								   VMM_BACKEND_EMBEDDED,
+		.arch = setting.arch,
 		.engine = setting.engine,
 		.translate_after = 1,
 		.shadow = VMM_SHADOW_WINDOWS,
@@ -70,7 +80,7 @@ void guest_create(struct guest *guest, struct setting setting, unsigned int cpus
 	for (unsigned int i = 0; i < cpus; i++)
 		MUST(vmm_vcpu_create(guest->machine, i, &guest->vcpus[i]));
 	guest->regs = vmm_vcpu_regs(guest->vcpus[0]);
-	guest->regs->psw_mask = PSW_64;
+	guest->regs->psw_mask = setting.arch == VMM_ARCH_Z ? PSW_64 : 0;
 	MUST(vmm_vcpu_start(guest->vcpus[0]));
 }
 
@@ -98,14 +108,23 @@ static int resume_from(struct guest *guest, unsigned int old_psw, int result)
 	struct vmm_regs *regs = guest->regs;
 	u64 mask = peek(guest, regs->prefix + old_psw, 8);
 
+	if (vmm_vcpu_arch(guest->vcpus[0]) != VMM_ARCH_Z) {
+		vmm_vcpu_load_psw(guest->vcpus[0],
+				  peek(guest, regs->prefix + SHORT_OLD_PSW(old_psw), 8));
+		return result;
+	}
 	regs->psw_mask = mask & ~PSW_CC;
 	regs->cc = (mask & PSW_CC) >> PSW_CC_SHIFT;
 	regs->psw_addr = peek(guest, regs->prefix + old_psw + 8, 8);
 	return result;
 }
 
-static int interruption_code(const struct guest *guest, unsigned int word)
+static int interruption_code(const struct guest *guest, unsigned int old_psw, unsigned int word)
 {
+	u64 psw = peek(guest, guest->regs->prefix + SHORT_OLD_PSW(old_psw), 8);
+
+	if (vmm_vcpu_arch(guest->vcpus[0]) == VMM_ARCH_S370 && !(psw & PSW_SHORT_FORMAT))
+		return (u16)(psw >> 32);
 	return (int)peek(guest, guest->regs->prefix + word + 2, 2);
 }
 
@@ -118,14 +137,15 @@ int run(struct guest *guest, u64 label)
 	switch (guest->regs->psw_addr - 4) {
 	case AT_external:
 		return resume_from(guest, LOW_EXTERNAL_OLD_PSW,
-				   EXTERNAL(interruption_code(guest, LOW_EXTERNAL_CODE)));
+				   EXTERNAL(interruption_code(guest, LOW_EXTERNAL_OLD_PSW,
+							      LOW_EXTERNAL_CODE)));
 	case AT_program:
 		return resume_from(guest, LOW_PROGRAM_OLD_PSW,
-				   interruption_code(guest, LOW_PROGRAM_CODE));
+				   interruption_code(guest, LOW_PROGRAM_OLD_PSW, LOW_PROGRAM_CODE));
 	case AT_io:
 		return resume_from(guest, LOW_IO_OLD_PSW, IO_INTERRUPTION);
 	default:
-		svc = interruption_code(guest, LOW_SVC_CODE);
+		svc = interruption_code(guest, LOW_SVC_OLD_PSW, LOW_SVC_CODE);
 		return resume_from(guest, LOW_SVC_OLD_PSW,
 				   svc == SVC_END ? 0 : SUPERVISOR_CALL(svc));
 	}
@@ -136,6 +156,34 @@ int run_with(struct guest *guest, u64 label, u64 r2, u64 r3)
 	guest->regs->gprs[2] = r2;
 	guest->regs->gprs[3] = r3;
 	return run(guest, label);
+}
+
+void run_on_hercules(const char *mode, const u8 *before, u8 *after)
+{
+	FILE *image = tmpfile();
+	int status;
+	pid_t child;
+
+	MUST(!image || !fwrite(before, GUEST_SIZE, 1, image) || fflush(image));
+	child = fork();
+	if (!child) {
+		dup2(fileno(image), STDIN_FILENO);
+		execl("selftests/lib/run-hercules", "run-hercules", "/dev/stdin", mode, NULL);
+		_exit(127);
+	}
+	MUST(waitpid(child, &status, 0) != child || status);
+	rewind(image);
+	MUST(!fread(after, GUEST_SIZE, 1, image));
+	fclose(image);
+}
+
+int run_text(struct guest *guest, u64 text)
+{
+	unsigned int len = text >> 62 == 0 ? 2 : text >> 62 == 3 ? 6 : 4;
+
+	poke(guest, TEXT_ADDRESS, 8, text | TEXT2(OPCODE_SVC << 8 | SVC_END) >> 8 * len);
+	MUST(vmm_machine_stored(guest->machine, TEXT_ADDRESS, 8));
+	return run(guest, TEXT_ADDRESS);
 }
 
 struct sum {

@@ -10,6 +10,9 @@
 
 #define GUEST_SIZE (16 << 20)
 #define PSW_64 PSW_ADDRESSING
+/* Where the older architectures have a LOW_*_OLD_PSW, and its new PSW. */
+#define SHORT_OLD_PSW(old_psw) ((old_psw) % 0x100 / 2)
+#define SHORT_NEW_PSW(old_psw) (SHORT_OLD_PSW(old_psw) + 0x40)
 #define MICROSECOND 4096ULL
 
 struct guest {
@@ -23,32 +26,37 @@ struct guest {
 struct setting {
 	enum vmm_engine engine;
 	enum vmm_route route;
+	enum vmm_arch arch;
 };
 
-#define TRANSLATED_DIRECT                              \
-	{                                              \
-		VMM_ENGINE_TRANSLATE, VMM_ROUTE_DIRECT \
+#define TRANSLATED_DIRECT                                          \
+	{                                                          \
+		VMM_ENGINE_TRANSLATE, VMM_ROUTE_DIRECT, VMM_ARCH_Z \
 	}
-#define TRANSLATED_ASSIST                              \
-	{                                              \
-		VMM_ENGINE_TRANSLATE, VMM_ROUTE_ASSIST \
+#define TRANSLATED_ASSIST                                          \
+	{                                                          \
+		VMM_ENGINE_TRANSLATE, VMM_ROUTE_ASSIST, VMM_ARCH_Z \
 	}
-#define INTERPRETED_MONITOR                             \
-	{                                               \
-		VMM_ENGINE_INTERPRET, VMM_ROUTE_MONITOR \
+#define INTERPRETED_MONITOR                                         \
+	{                                                           \
+		VMM_ENGINE_INTERPRET, VMM_ROUTE_MONITOR, VMM_ARCH_Z \
 	}
 
 /* Ends the test, naming the call, if @rc is not 0. */
 #define MUST(call) must(call, #call)
 void must(int rc, const char *what);
 
-/* Loads guest.S. CPU 0 is operating, in the 64-bit mode with DAT off. */
+/* Loads guest.S. CPU 0 is operating, with DAT off, and in z/Architecture in the 64-bit mode. */
 void guest_create(struct guest *guest, struct setting setting, unsigned int cpus);
 void guest_destroy(struct guest *guest);
 
 /* Big-endian numbers of 1 to 8 bytes at absolute addresses. */
 u64 peek(const struct guest *guest, u64 addr, unsigned int len);
 void poke(struct guest *guest, u64 addr, unsigned int len, u64 value);
+void keep_bits(struct guest *guest, u64 addr, unsigned int len, u64 bits);
+
+/* Restarts Hercules, in the ARCHMODE @mode, on a copy of storage, and runs it to a disabled wait. */
+void run_on_hercules(const char *mode, const u8 *before, u8 *after);
 
 /* Runs a CPU, and hands back to libvmm every instruction but the DIAGNOSE that ends guest code. */
 enum vmm_exit_reason run_cpu(struct vmm_vcpu *vcpu);
@@ -63,6 +71,10 @@ int run(struct guest *guest, u64 label);
 /* The same, with general registers 2 and 3 set. */
 int run_with(struct guest *guest, u64 label, u64 r2, u64 r3);
 
+/* The same for one instruction, a TEXT2() or its kin, which it puts at TEXT_ADDRESS. */
+#define TEXT_ADDRESS 0xf000
+int run_text(struct guest *guest, u64 text);
+
 /* The sum of the counters whose names end with @suffix. */
 u64 counter(struct guest *guest, const char *suffix);
 
@@ -75,5 +87,15 @@ static inline bool one_in(unsigned int n)
 {
 	return any_below(n) == 0;
 }
+
+static inline u64 maybe(u64 bits, unsigned int n)
+{
+	return one_in(n) ? bits : 0;
+}
+
+/* The leftmost bytes of a doubleword that hold an instruction. */
+#define TEXT2(value) ((u64)(value) << 48)
+#define TEXT4(value) ((u64)(value) << 32)
+#define TEXT6(value) ((u64)(value) << 16)
 
 #endif

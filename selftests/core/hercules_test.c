@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 /* Random privileged instructions leave the state here that they leave on Hercules. */
-#include <sys/wait.h>
-
 #include "core/dat.h"
 #include "world.h"
 
@@ -11,10 +9,6 @@
 #define CASES_EACH 128
 #define NR_CASES (CASES_EACH * ARRAY_SIZE(subjects))
 #define MAX_SHOWN_FAILURES 3
-
-#define TEXT2(value) ((u64)(value) << 48)
-#define TEXT4(value) ((u64)(value) << 32)
-#define TEXT6(value) ((u64)(value) << 16)
 
 static const struct subject subjects[] = {
 	{ "lg", TEXT6(0xe32030000004), .roles = { [3] = ADDRESS } },
@@ -97,30 +91,6 @@ static void make_cases(struct guest *guest)
 	poke(guest, LOW_RESTART_OLD_PSW + LOW_NEW_PSW_OFFSET + 8, 8, AT_driver);
 	poke(guest, LOW_SVC_OLD_PSW + LOW_NEW_PSW_OFFSET + 8, 8, AT_driver_svc);
 	poke(guest, LOW_PROGRAM_OLD_PSW + LOW_NEW_PSW_OFFSET + 8, 8, AT_driver_program);
-}
-
-static void run_on_hercules(const u8 *before, u8 *after)
-{
-	FILE *image = tmpfile();
-	int status;
-	pid_t child;
-
-	MUST(!image || !fwrite(before, GUEST_SIZE, 1, image) || fflush(image));
-	child = fork();
-	if (!child) {
-		dup2(fileno(image), STDIN_FILENO);
-		execl("selftests/lib/run-hercules", "run-hercules", "/dev/stdin", NULL);
-		_exit(127);
-	}
-	MUST(waitpid(child, &status, 0) != child || status);
-	rewind(image);
-	MUST(!fread(after, GUEST_SIZE, 1, image));
-	fclose(image);
-}
-
-static void keep_bits(struct guest *guest, u64 addr, unsigned int len, u64 bits)
-{
-	poke(guest, addr, len, peek(guest, addr, len) & bits);
 }
 
 /* Clears what the architecture leaves to the model. */
@@ -244,7 +214,7 @@ int main(void)
 	ksft_set_plan(ARRAY_SIZE(settings) * ARRAY_SIZE(subjects));
 	guest_create(&before, settings[0], 1);
 	make_cases(&before);
-	run_on_hercules(before.storage, theirs.storage);
+	run_on_hercules("z/Arch", before.storage, theirs.storage);
 
 	for (unsigned int i = 0; i < ARRAY_SIZE(settings); i++) {
 		guest_create(&ours, settings[i], 1);

@@ -179,11 +179,6 @@ static void invert(struct maker *maker, u64 addr, u64 bits)
 	patch(maker, addr, peek(maker->guest, addr - WORLD + TEMPLATE, 8) ^ bits);
 }
 
-static u64 maybe(u64 bits, unsigned int n)
-{
-	return one_in(n) ? bits : 0;
-}
-
 static u64 any_key(void)
 {
 	static const u8 keys[] = { 0, 0, 3, 3, 3, 5, 9 };

@@ -66,7 +66,7 @@ struct za_regs {
 	__u64 per_address; /* of the current instruction, while PER is on */
 	__u16 per_code; /* its events so far, as the interruption will store them */
 	__u8 per_access_id;
-	__u8 per_ilen;
+	__u8 per_ilen; /* its length, or 0 once it has ended */
 	__u32 padding;
 	__u64 reserved[12];
 };

@@ -12,8 +12,10 @@ SOURCE(register, in->r2 ? get_address(cpu, in->r2) : cpu->regs->psw_addr)
 
 static int branch_if(struct cpu *cpu, bool taken, u64 target)
 {
-	if (taken)
+	if (taken) {
 		cpu->regs->psw_addr = target;
+		cpu->branched = true;
+	}
 	return 0;
 }
 
