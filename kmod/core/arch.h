@@ -86,6 +86,8 @@ enum za_space_mode {
 #define CR14_CHANNEL_REPORT ZA_BIT(35)
 #define CR9_BRANCH_ADDRESS ZA_BIT(40)
 #define CR9_ALTERATION_SPACE ZA_BIT(42)
+#define CR12_ASN_TRACE ZA_BIT(62)
+#define CR12_EXPLICIT_TRACE ZA_BIT(63)
 #define CR14_AFTER_RESET 0xc2000000
 #define CR2_AFTER_S370_RESET 0xffffffff /* the channel masks */
 #define CR15_AFTER_S370_RESET 512

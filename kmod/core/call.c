@@ -189,11 +189,12 @@ int za_op_pc(struct za_cpu *cpu, const struct za_op *op)
 	u32 number = op->addr & PC_NUMBER, identity = 0;
 	u32 ete[ETE_WORDS];
 	bool switches;
+	u64 cr12;
 	int rc;
 
 	if (za_psw_space(regs) != ZA_SPACE_PRIMARY && !za_has_address_space_function(cpu))
 		return PGM_SPECIAL_OPERATION;
-	rc = translate_pc_number(cpu, number, ete);
+	rc = za_trace_pc(cpu, number, &cr12) ?: translate_pc_number(cpu, number, ete);
 	if (!rc)
 		rc = check_entry(cpu, ete);
 	if (rc)
@@ -210,6 +211,7 @@ int za_op_pc(struct za_cpu *cpu, const struct za_op *op)
 	if (rc)
 		return rc;
 
+	regs->crs[12] = cr12;
 	enter_with_state(regs, doubleword(&ete[ETE_ADDRESS]));
 	za_set_by_mode(regs, 4, doubleword(&ete[ETE_PARAMETER]));
 	za_set_key_mask(regs, za_key_mask(regs) | ete[ETE_EKM] >> 16);
@@ -223,13 +225,13 @@ int za_op_pt(struct za_cpu *cpu, const struct za_op *op)
 	struct za_regs *regs = cpu->regs;
 	struct za_space space = za_primary_space(regs);
 	u32 authority = (u32)regs->gprs[op->r1], ltd;
-	u64 target = regs->gprs[op->r2];
+	u64 target = regs->gprs[op->r2], cr12;
 	bool switches = (u16)authority != space.asn;
 	int rc;
 
 	if (za_psw_space(regs) != ZA_SPACE_PRIMARY)
 		return PGM_SPECIAL_OPERATION;
-	rc = fetch_linkage_table(cpu, &ltd);
+	rc = za_trace_pt(cpu, (u16)authority, target, &cr12) ?: fetch_linkage_table(cpu, &ltd);
 	if (rc)
 		return rc;
 	if (za_problem_state(regs) && !(target & 1))
@@ -242,6 +244,7 @@ int za_op_pt(struct za_cpu *cpu, const struct za_op *op)
 	if (rc)
 		return rc;
 
+	regs->crs[12] = cr12;
 	enter_with_state(regs, target);
 	za_set_key_mask(regs, za_key_mask(regs) & authority >> 16);
 	za_set_secondary(regs, &space);

@@ -89,6 +89,16 @@ void za_set_secondary(struct za_regs *regs, const struct za_space *space);
 /* PGM_SPACE_SWITCH if that is an event, which the instruction completes before; else 0. */
 int za_switch_primary(struct za_cpu *cpu, const struct za_space *space);
 
+/*
+ * ASN tracing. Each stores its entry, if tracing is on, and gives the value for CR12 to have once
+ * the instruction completes. PROGRAM RETURN's @mask and @addr are the PSW that it returns to.
+ */
+int za_trace_ssar(struct za_cpu *cpu, u16 asn, u64 *cr12);
+int za_trace_pc(struct za_cpu *cpu, u32 number, u64 *cr12);
+int za_trace_pt(struct za_cpu *cpu, u16 asn, u64 target, u64 *cr12);
+int za_trace_pr(struct za_cpu *cpu, u16 asn, u64 mask, u64 addr, u64 *cr12);
+int za_trace_bsg(struct za_cpu *cpu, u32 alet, u64 target, u64 *cr12);
+
 /* The fields of a linkage-stack state entry that its maker chooses. */
 struct za_stack_call {
 	bool program_call;

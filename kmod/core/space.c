@@ -151,16 +151,20 @@ int za_op_ssar(struct za_cpu *cpu, const struct za_op *op)
 	struct za_regs *regs = cpu->regs;
 	struct za_space space = za_primary_space(regs);
 	u16 asn = (u16)regs->gprs[op->r1];
-	int rc = 0;
+	u64 cr12;
+	int rc;
 
 	if (!(regs->crs[14] & CR14_ASN_TRANSLATION))
 		return PGM_SPECIAL_OPERATION;
-	if (asn != space.asn)
+	rc = za_trace_ssar(cpu, asn, &cr12);
+	if (!rc && asn != space.asn)
 		rc = za_find_space(cpu, asn, space.authorization_index, AUTHORITY_SECONDARY,
 				   &space);
-	if (!rc)
-		za_set_secondary(regs, &space);
-	return rc;
+	if (rc)
+		return rc;
+	regs->crs[12] = cr12;
+	za_set_secondary(regs, &space);
+	return 0;
 }
 
 /* LASP answers with a condition code where a space is unavailable or refuses it. */
@@ -240,12 +244,12 @@ int za_op_bsg(struct za_cpu *cpu, const struct za_op *op)
 {
 	struct za_regs *regs = cpu->regs;
 	u32 alet = op->r2 ? regs->acrs[op->r2] : ALET_PRIMARY;
-	u64 target = regs->gprs[op->r2];
+	u64 target = regs->gprs[op->r2], cr12;
 	struct subspace_group group;
 	struct za_space primary;
 	struct za_aste aste;
 	bool to_base;
-	int rc = fetch_group(cpu, &group);
+	int rc = za_trace_bsg(cpu, alet, target, &cr12) ?: fetch_group(cpu, &group);
 
 	if (rc)
 		return rc;
@@ -264,6 +268,7 @@ int za_op_bsg(struct za_cpu *cpu, const struct za_op *op)
 	if (rc)
 		return rc;
 
+	regs->crs[12] = cr12;
 	za_set_bits(&regs->crs[CR_PRIMARY], to_base ? ~0ULL : ~event_controls(cpu), aste.asce);
 	primary = za_primary_space(regs);
 	za_set_secondary(regs, &primary);

@@ -436,20 +436,22 @@ int za_op_pr(struct za_cpu *cpu, const struct za_op *op)
 	struct za_regs *regs = cpu->regs;
 	struct za_space primary = za_primary_space(regs), secondary;
 	struct state_entry entry;
-	u64 start, spaces;
+	u64 start, spaces, cr12 = regs->crs[12];
 	int rc = fetch_last_state(cpu, true, &entry, &start);
 
 	if (rc)
 		return rc;
 	spaces = be64_to_cpu(entry.spaces);
 	if (is_program_call(cpu, &entry))
-		rc = find_caller_spaces(cpu, spaces, &primary, &secondary);
+		rc = za_trace_pr(cpu, (u16)spaces, be64_to_cpu(entry.psw_mask), be64_to_cpu(entry.psw_addr), &cr12) ?:
+			     find_caller_spaces(cpu, spaces, &primary, &secondary);
 	if (!rc)
 		rc = store_field(cpu, start - DESCRIPTOR_SIZE + DESCRIPTOR_NEXT_SIZE_OFFSET, 2, 0);
 	if (rc)
 		return rc;
 
 	regs->crs[15] = entry_address(cpu, start - DESCRIPTOR_SIZE);
+	regs->crs[12] = cr12;
 	restore_registers(regs, &entry, 2, 14, ~0ULL);
 	za_set_psw(regs, (be64_to_cpu(entry.psw_mask) & ~PSW_PER) | (regs->psw_mask & PSW_PER),
 		   be64_to_cpu(entry.psw_addr));

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
-/* A program's aids to its own debugging: TRAP, RESUME PROGRAM and TRACE. */
-#include "clock.h"
+/* A program's aids to its own debugging: TRAP and RESUME PROGRAM. */
 #include "linkage.h"
 
 #define OPCODE_EX 0x44
@@ -47,12 +46,6 @@ enum rp_parameter {
 #define RP_LONG_REGISTER 2U
 #define RP_DISJOINT 1U
 #define RP_PSW_BITS (PSW_SPACE | PSW_CC | PSW_PROGRAM_MASK | PSW_ADDRESSING)
-
-#define CR12_EXPLICIT_TRACE ZA_BIT(63)
-#define CR12_ENTRY_ADDRESS 0x3ffffffffffffffcULL
-#define TRACE_SUPPRESSED 0x80000000U
-#define TRACE_TYPE 0x7000ULL /* the first halfword; the count of registers goes in bits 4-7 */
-#define TRACE_TYPE_LONG 0x7080ULL
 
 static int fetch_instruction_bytes(struct za_cpu *cpu, u64 addr, void *to, unsigned int len)
 {
@@ -237,59 +230,4 @@ int za_op_rp(struct za_cpu *cpu, const struct za_op *op)
 	regs->acrs[op->ar] = (u32)acr;
 	regs->gprs[op->ar] = gpr;
 	return mask & PSW_DAT ? za_home_switch_event(cpu, old_space) : 0;
-}
-
-static int trace_registers(struct za_cpu *cpu, const struct za_op *op, bool wide)
-{
-	struct za_regs *regs = cpu->regs;
-	u64 addr =
-		regs->crs[12] & CR12_ENTRY_ADDRESS & (cpu->arch == ZA_ARCH_Z ? ~0ULL : ZA_31_BITS);
-	u64 count = za_register_count(op), operand, tod, head;
-	__be32 entry[4 + 32];
-	unsigned int words = 0, len;
-	int rc;
-
-	if (!(regs->crs[12] & CR12_EXPLICIT_TRACE))
-		return 0;
-	rc = za_load(cpu, op->addr, op->ar, 4, &operand);
-	if (rc || (operand & TRACE_SUPPRESSED))
-		return rc;
-
-	/* TRACE keeps bits 16-63 of the clock, and TRACG bits 0-79. */
-	tod = za_read_tod(cpu, true);
-	head = ((wide ? TRACE_TYPE_LONG : TRACE_TYPE) | (count - 1) << 8) << 48 |
-	       (wide ? tod : tod << 16) >> 16;
-	entry[words++] = cpu_to_be32((u32)(head >> 32));
-	entry[words++] = cpu_to_be32((u32)head);
-	if (wide)
-		entry[words++] = cpu_to_be32((u32)tod << 16);
-	entry[words++] = cpu_to_be32((u32)operand);
-	for (unsigned int i = 0; i < count; i++) {
-		u64 value = regs->gprs[(op->r1 + i) % 16];
-
-		if (wide)
-			entry[words++] = cpu_to_be32((u32)(value >> 32));
-		entry[words++] = cpu_to_be32((u32)value);
-	}
-
-	len = words * sizeof(entry[0]);
-	rc = za_check_low_address(cpu, addr);
-	if (rc)
-		return rc;
-	if ((addr & ZA_PAGE_OFFSET) + len >= ZA_PAGE_SIZE)
-		return PGM_TRACE_TABLE;
-	rc = za_write_real(cpu, addr, entry, len);
-	if (!rc)
-		regs->crs[12] += len;
-	return rc;
-}
-
-int za_op_trace(struct za_cpu *cpu, const struct za_op *op)
-{
-	return trace_registers(cpu, op, false);
-}
-
-int za_op_tracg(struct za_cpu *cpu, const struct za_op *op)
-{
-	return trace_registers(cpu, op, true);
 }

@@ -265,7 +265,7 @@ static void make_control_registers(const struct maker *maker, u64 addr)
 				    LINKAGE_TABLE | (one_in(12) ? 0 : 0x80000000),
 		[7] = designation_of(format, secondary),
 		[8] = any_below(one_in(4) ? 20 : 6) << 16 | (u16)any_bits(),
-		[12] = TRACE_AREA,
+		[12] = TRACE_AREA | maybe(CR12_ASN_TRACE, 2),
 		[13] = designation_of(format, any_below(2)) | maybe(space_switch(format), 12),
 		[14] = ASN_FIRST_TABLE >> ZA_PAGE_SHIFT | (one_in(12) ? 0 : ZA_BIT(44)),
 		[15] = ANY_OF(stacks),

@@ -343,7 +343,8 @@ static void make_control_registers(struct guest *guest, u64 addr)
 		[5] = ASTE(primary),
 		[7] = spaces[secondary],
 		[8] = any_below(one_in(4) ? 20 : 6) << 16,
-		[12] = (one_in(8) ? (SHOWN | 0xff8) : TRACE_AREA) | !one_in(8),
+		[12] = (one_in(8) ? (SHOWN | 0xff8) : TRACE_AREA | maybe(CR12_ASN_TRACE, 2)) |
+		       !one_in(8),
 		[13] = spaces[any_below(3)] | maybe(ASCE_SPACE_SWITCH, 12),
 		[14] = PAGE_OF(ASN_TABLE) |
 		       (CR14_ASN_TRANSLATION ^ maybe(CR14_ASN_TRANSLATION, 12)),
