@@ -439,6 +439,8 @@ int za_op_pr(struct za_cpu *cpu, const struct za_op *op)
 	u64 start, spaces, cr12 = regs->crs[12];
 	int rc = fetch_last_state(cpu, true, &entry, &start);
 
+	if (!rc)
+		rc = check_store(cpu, start - DESCRIPTOR_SIZE);
 	if (rc)
 		return rc;
 	spaces = be64_to_cpu(entry.spaces);

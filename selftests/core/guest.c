@@ -63,7 +63,7 @@ void guest_create(struct guest *guest, struct setting setting, unsigned int cpus
 								   VMM_BACKEND_EMBEDDED,
 		.arch = setting.arch,
 		.engine = setting.engine,
-		.translate_after = 1,
+		.translate_after = setting.translate_after,
 		.shadow = VMM_SHADOW_WINDOWS,
 	};
 

@@ -27,19 +27,20 @@ struct setting {
 	enum vmm_engine engine;
 	enum vmm_route route;
 	enum vmm_arch arch;
+	unsigned int translate_after;
 };
 
-#define TRANSLATED_DIRECT                                          \
-	{                                                          \
-		VMM_ENGINE_TRANSLATE, VMM_ROUTE_DIRECT, VMM_ARCH_Z \
+#define TRANSLATED_DIRECT                                             \
+	{                                                             \
+		VMM_ENGINE_TRANSLATE, VMM_ROUTE_DIRECT, VMM_ARCH_Z, 1 \
 	}
-#define TRANSLATED_ASSIST                                          \
-	{                                                          \
-		VMM_ENGINE_TRANSLATE, VMM_ROUTE_ASSIST, VMM_ARCH_Z \
+#define TRANSLATED_ASSIST                                             \
+	{                                                             \
+		VMM_ENGINE_TRANSLATE, VMM_ROUTE_ASSIST, VMM_ARCH_Z, 1 \
 	}
-#define INTERPRETED_MONITOR                                         \
-	{                                                           \
-		VMM_ENGINE_INTERPRET, VMM_ROUTE_MONITOR, VMM_ARCH_Z \
+#define INTERPRETED_MONITOR                                            \
+	{                                                              \
+		VMM_ENGINE_INTERPRET, VMM_ROUTE_MONITOR, VMM_ARCH_Z, 1 \
 	}
 
 /* Ends the test, naming the call, if @rc is not 0. */

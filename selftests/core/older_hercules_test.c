@@ -184,6 +184,9 @@ static void normalize(struct guest *guest, u64 at, const struct subject *subject
 		if (!in_access_register_mode(psw))
 			poke(guest, at + LOW(LOW_ACCESS_ID), 1, 0);
 	}
+	/* An instruction that is refused may have stored its trace entry. */
+	if (code == PGM_SPECIAL_OPERATION && (is(subject, "pc") || is(subject, "pt")))
+		memset(guest->storage + at + OLD_FOLD, 0, OLD_FOLD_SIZE);
 	/* A data exception terminates these. */
 	if (code == PGM_DATA && (is(subject, "ed") || is(subject, "edmk"))) {
 		poke(guest, at + OLD_GPRS + 4, 4, 0);
@@ -218,6 +221,9 @@ static bool order_is_open(int here, int there, u64 psw, const struct subject *su
 	if (here == PGM_PROTECTION && in_access_register_mode(psw) && is_access_exception(there) &&
 	    there != here)
 		return true;
+	/* Access-register translation need not look at the bits of an ASTE that must be zero. */
+	if (there == PGM_ASN_TRANSLATION_SPECIFICATION && in_access_register_mode(psw))
+		return here != there;
 	if (!two_operands || !is_access_exception(here))
 		return false;
 	/* A comparison need not look past its first difference. */
