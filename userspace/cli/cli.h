@@ -17,11 +17,12 @@ int refuse_arguments(int argc, char **argv, int next, struct error *error);
 int finish_output(int status);
 
 /* Each takes its own name as argv[0], and returns the exit status. */
-int command_exec(int argc, char **argv);
+int command_convert(int argc, char **argv);
 int command_cp(int argc, char **argv);
-int command_monitor(int argc, char **argv);
-int command_uri(int argc, char **argv);
+int command_exec(int argc, char **argv);
 int command_guest(int argc, char **argv);
+int command_monitor(int argc, char **argv);
 int command_run(int argc, char **argv);
+int command_uri(int argc, char **argv);
 
 #endif

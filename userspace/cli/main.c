@@ -21,6 +21,7 @@ static const struct command {
 	{ "uri", "print the URI with which virsh reaches the monitor", command_uri },
 	{ "cp", "give the monitor operator commands", command_cp },
 	{ "guest", NULL, command_guest },
+	{ "convert", "print a Hercules configuration as domain XML", command_convert },
 };
 
 int complain(const struct error *error, int status)

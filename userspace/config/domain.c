@@ -208,6 +208,15 @@ static int read_os(const struct reading *reading, xmlNode *root)
 	return line ? set(reading, line, "append", xml_text(line)) : 0;
 }
 
+static int read_clock(const struct reading *reading, const xmlNode *clock)
+{
+	const char *seconds = xml_attribute(clock, "adjustment");
+
+	if (xml_attribute_is(clock, "offset", "utc") && xml_attribute(clock, "basis"))
+		return xml_fail(reading->error, clock, "only a variable offset has a basis");
+	return seconds ? set(reading, clock, "clock-offset", seconds) : 0;
+}
+
 static bool has_text(xmlNode *parent, const char *name, const char *text)
 {
 	const char *found = xml_text(xml_child(parent, name));
@@ -308,7 +317,7 @@ static int read_domain(const struct reading *reading, struct domain *domain)
 
 	if (domain_check_grammar(root, "", reading->error) || read_identity(reading, root) ||
 	    read_storage(reading, root) || read_cpus(reading, root, domain) ||
-	    read_os(reading, root))
+	    read_os(reading, root) || read_clock(reading, xml_child(root, "clock")))
 		return -1;
 	domain->classes = PRIVILEGE_CLASS('G');
 	domain->config.no_reboot = has_text(root, "on_reboot", "destroy");

@@ -127,6 +127,24 @@ static bool write_images(xmlNode *settings, const struct guest_config *config)
 	return add_flag(settings, "restart", config->restart);
 }
 
+static bool write_cpu_id(xmlNode *settings, uint64_t id)
+{
+	char text[24];
+
+	snprintf(text, sizeof(text), "%016" PRIX64, id);
+	return add_text(settings, "cpu-id", id ? text : NULL);
+}
+
+static bool write_clock(xmlNode *root, int64_t offset)
+{
+	xmlNode *clock = xml_add(root, "clock", NULL);
+	char text[24];
+
+	snprintf(text, sizeof(text), "%" PRId64, offset);
+	return xml_set(clock, "offset", offset ? "variable" : "utc") &&
+	       (!offset || xml_set(clock, "adjustment", text));
+}
+
 /* What the guest sees, which leaves out how it is run. */
 static bool write_machine(xmlNode *root, const struct guest_config *config)
 {
@@ -151,6 +169,7 @@ static bool write_machine(xmlNode *root, const struct guest_config *config)
 	       add_text(settings, "loadparm", *config->loadparm ? config->loadparm : NULL) &&
 	       add_flag(settings, "attended", config->attended) &&
 	       add_text(settings, "terminals", config->console_address) &&
+	       write_cpu_id(settings, config->cpu_id) && write_clock(root, config->clock_offset) &&
 	       write_images(settings, config);
 }
 

@@ -7,6 +7,7 @@
 #include <string.h>
 
 #include "config/domain_internal.h"
+#include "config/unit.h"
 
 #define MAX_FORWARDS 256
 
@@ -176,14 +177,40 @@ static int read_rng(const struct reading *reading, xmlNode *element, struct devi
 	return 0;
 }
 
+/* Only a unit's own syntax says which of its words are files, so it is asked to resolve them. */
+static int check_absolute(const struct reading *reading, const xmlNode *element,
+			  const struct device_config *device)
+{
+	struct device_config *copy = device_config_copy(device);
+	int result = copy ? unit_resolve_files(&copy->unit, "/folder", reading->error) :
+			    fail(reading->error, "out of memory");
+
+	for (unsigned int i = 0; !result && i < device->unit.nr_arguments; i++) {
+		if (strcmp(copy->unit.arguments[i], device->unit.arguments[i]) != 0)
+			result = xml_fail(reading->error, element,
+					  "'%.200s' is not an absolute path",
+					  device->unit.arguments[i]);
+	}
+	device_config_free(copy);
+	return result;
+}
+
 static int read_unit(const struct reading *reading, xmlNode *element, struct device_config *device)
 {
+	struct unit_options options;
+	struct error cause;
+
 	for_each_element(argument, element)
 	{
 		if (device_add_argument(device, xml_text(argument), reading->error))
 			return -1;
 	}
-	return copy_string(&device->unit.type, xml_attribute(element, "type"), reading->error);
+	if (copy_string(&device->unit.type, xml_attribute(element, "type"), reading->error))
+		return -1;
+	if ((reading->folder && unit_resolve_files(&device->unit, reading->folder, &cause)) ||
+	    unit_parse(&device->unit, &options, &cause))
+		return xml_fail(reading->error, element, "%s", cause.text);
+	return reading->folder ? 0 : check_absolute(reading, element, device);
 }
 
 /* libvirt reads a device number as decimal unless it begins with 0x. */

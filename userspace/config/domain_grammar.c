@@ -60,7 +60,7 @@ static const struct rule {
 	  "!mode=host-model|host-passthrough|maximum check=none|partial|full "
 	  "migratable=" ON_OFF,
 	  NO_TEXT, ONE },
-	{ "/domain/clock", "!offset=utc", NO_TEXT, ONE },
+	{ "/domain/clock", "!offset=utc|variable adjustment=<seconds> basis=utc", NO_TEXT, ONE },
 	{ "/domain/on_@(poweroff|reboot|crash)", "", "destroy|restart", ONE },
 	{ "/domain/pm", "", NO_TEXT, ONE },
 	{ "/domain/pm/suspend-to-@(mem|disk)", "!enabled=no", NO_TEXT, ONE },
@@ -77,7 +77,7 @@ static const struct rule {
 	{ OWN "/storage", "", "V=V|V=R|V=Resi", ONE },
 	{ OWN "/@(class|arch|backend|engine|assist|code-cache|shadow|invalidation)", "", ANY_TEXT,
 	  ONE },
-	{ OWN "/@(ipl|loadparm|terminals)", "", ANY_TEXT, ONE },
+	{ OWN "/@(cpu-id|ipl|loadparm|terminals)", "", ANY_TEXT, ONE },
 	{ OWN "/load", "!file=* !address=*", NO_TEXT, MANY },
 	{ OWN "/@(restart|attended)", "", NO_TEXT, ONE },
 	{ OWN "/unit", "!type=* number=*", NO_TEXT, MANY },
@@ -147,6 +147,7 @@ static const struct form {
 	{ "<loadparm>", "^[a-zA-Z0-9. ]{1,8}$", "1 to 8 letters, digits, dots or spaces" },
 	{ "<cpuset>", "^([0-9]+(-[0-9]+)?|\\^[0-9]+)(,([0-9]+(-[0-9]+)?|\\^[0-9]+))*$",
 	  "a list of processors, such as 0-3,^2" },
+	{ "<seconds>", "^-?[0-9]+$", "a number of seconds" },
 	{ "<small>", "^[0-9]{1,2}$", "a number below 100" },
 };
 
