@@ -20,8 +20,8 @@ static const struct command {
 	{ "monitor", "keep and run many guests, for virsh", command_monitor },
 	{ "uri", "print the URI with which virsh reaches the monitor", command_uri },
 	{ "cp", "give the monitor operator commands", command_cp },
-	{ "guest", NULL, command_guest },
 	{ "convert", "print a Hercules configuration as domain XML", command_convert },
+	{ "guest", NULL, command_guest },
 };
 
 int complain(const struct error *error, int status)

@@ -170,6 +170,7 @@ int place_guest(struct guest *guest, const struct domain *domain, bool native,
 				"the affinity of CPU %u has none of the monitor's processors, %s",
 				cpu, format_processors(all, text));
 	}
+	CPU_ZERO(&guest->helpers);
 	if (native)
 		return dedicate(guest, domain, &shared, request, error);
 	for (unsigned int cpu = 0; cpu < domain->config.cpus; cpu++) {
@@ -194,6 +195,23 @@ static void move(struct guest *guest, const cpu_set_t *shared)
 	}
 	if (needed)
 		process_tell(guest, &request);
+}
+
+/* A native guest's other threads keep off its CPUs' processors, if there is anywhere else. */
+static void move_helpers(struct guest *guest, const cpu_set_t *shared)
+{
+	char text[PROCESSORS_TEXT_SIZE];
+	struct message request;
+
+	if (CPU_EQUAL(&guest->helpers, shared))
+		return;
+	guest->helpers = *shared;
+	message_init(&request, "place");
+	for (unsigned int cpu = 0; cpu < guest->live->config.cpus; cpu++)
+		add_set(&request, &guest->processors[cpu]);
+	if (CPU_COUNT(shared))
+		message_add(&request, "helpers", "%s", format_processors(shared, text));
+	process_tell(guest, &request);
 }
 
 static void make_room(struct guest *guest, const cpu_set_t *shared)
@@ -260,9 +278,11 @@ void dispatch(struct monitor *monitor)
 		if (guest->native)
 			guest->pause_time = 0;
 		/* A guest in the middle of a change is seen to at its end. */
-		if (guest->state <= GUEST_STARTING || guest->native || guest->busy)
+		if (guest->state <= GUEST_STARTING || guest->busy)
 			continue;
-		if (CPU_COUNT(&shared) && (settled || guest->state != GUEST_DISPLACED))
+		if (guest->native)
+			move_helpers(guest, &shared);
+		else if (CPU_COUNT(&shared) && (settled || guest->state != GUEST_DISPLACED))
 			make_room(guest, &shared);
 		else if (!CPU_COUNT(&shared) && (settled || guest->pause_time))
 			displace(guest);

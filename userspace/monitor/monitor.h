@@ -70,6 +70,7 @@ struct guest {
 
 	bool busy; /* a change is under way */
 	cpu_set_t reserved; /* for a creep-out that is under way */
+	cpu_set_t helpers; /* in native mode, where its other threads were last sent */
 	uint64_t pause_time; /* when its grace ends, if it has been warned */
 	unsigned int short_lives; /* automatic restarts in a row that did not last */
 };
