@@ -3,11 +3,11 @@ PACKAGES += gcc-s390x-linux-gnu gdb-multiarch
 PROCESS_OUT := $(B)/selftests/process
 
 TEST_DEPS += $(PROCESS_OUT)/worker
-TESTS += $(addprefix selftests/process/,protocol) $(PROCESS_OUT)/state
+TESTS += $(addprefix selftests/process/,protocol commands debugger modes) $(PROCESS_OUT)/state
 
 $(PROCESS_OUT)/worker: selftests/cli/probe.lds $(addprefix selftests/process/s390x/,start.S worker.c)
 	@mkdir -p $(@D)
-	s390x-linux-gnu-gcc $(WARNINGS) -O2 -g -march=z196 -msoft-float -ffreestanding -fno-pie \
+	s390x-linux-gnu-gcc $(WARNINGS) -O2 -march=z196 -msoft-float -ffreestanding -fno-pie \
 		-nostdlib -static -fno-tree-loop-distribute-patterns \
 		-Wl,--build-id=none,--no-warn-rwx-segments -o $@ -T $^
 

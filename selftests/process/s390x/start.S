@@ -46,6 +46,7 @@ io:	lghi	%r2, 0
 
 call_supervisor:
 	svc	42
+	.long	0
 supervisor:
 	br	%r14
 
