@@ -31,5 +31,6 @@ $(INSN_OUT)/bare.bin: selftests/insn/s390x/start.S selftests/insn/s390x/bare.c $
 $(B)/lint/selftests/insn/s390x/%.tidy: TIDY_FLAGS += --target=s390x-linux-gnu
 
 TESTS += $(INSN_TESTS)
+VM_TESTS += $(INSN_OUT)/translator
 
 -include $(INSN_OBJECTS:.o=.d)

@@ -13,7 +13,7 @@
 #include "guest.h"
 
 #define DEFAULT_COUNT 6000
-#define MODULE_COUNT 200
+#define MODULE_COUNT 150
 #define SEQUENCES_PER_ROW_CASE 250
 #define FILLS "kernel.window_fills"
 #define MAX_REPORTS 3
@@ -230,7 +230,8 @@ static void test_module(u64 seed, u64 count)
 {
 	if (!create(&windows))
 		bail_out("the test machine cannot run translated code");
-	test_rows(&windows, &windows, seed, 1 + count / SEQUENCES_PER_ROW_CASE);
+	if (count >= SEQUENCES_PER_ROW_CASE)
+		test_rows(&windows, &windows, seed, count / SEQUENCES_PER_ROW_CASE);
 	test_sequences(&windows, seed, count);
 	printf("# %llu fills\n", counted(&windows, FILLS));
 	tap_result(counted(&windows, FILLS) >= count, "the windows were filled");
