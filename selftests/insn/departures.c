@@ -157,7 +157,7 @@ static const struct departure model_choices[] = {
 	{ "clc clm clmh clmy ex exrl", "whether bytes after an inequality are checked", faults, NULL },
 	{ "loc locg", "whether an operand that is not loaded is checked", skips_load, NULL },
 	{ "ecag", "the caches", always, NULL },
-	{ NULL },
+	{ 0 },
 };
 
 static const struct departure qemu_errors[] = {
@@ -185,7 +185,7 @@ static const struct departure qemu_errors[] = {
 	{ "cebr cdbr cxbr ceb cdb kebr kdbr kxbr keb kdb",
 	  "drops a comparison, and its flag, if the condition code is not used", never, NULL },
 	{ "sam24 sam31", "leaves a mode in which it forms addresses wrongly", never, NULL },
-	{ NULL },
+	{ 0 },
 };
 
 static const struct departure hercules_errors[] = {
@@ -201,7 +201,7 @@ static const struct departure hercules_errors[] = {
 	{ "diebr didbr", "lacks two rounding methods and the inexact flag", rounds, NULL },
 	{ "risbgn", "works on the left half alone", always, NULL },
 	{ "lan lang lao laog lax laxg laa laag laal laalg", "can loop for ever", always, NULL },
-	{ NULL },
+	{ 0 },
 };
 /* clang-format on */
 

@@ -24,7 +24,7 @@ bool departs(const struct peer *peer, unsigned int id, const struct program *pro
 bool departs_when_completed(const struct peer *peer, unsigned int id);
 
 /* Programs are added, all run at once, and their outcomes taken in the same order. */
-void batch_start(const struct peer *peer);
+void batch_start(const struct peer *which);
 void batch_add(const struct program *program);
 void batch_run(void);
 /* Fills in from @ours what the peer cannot tell. */

@@ -79,7 +79,7 @@ static bool deterministic(void)
 /* Keeps the change just made to @program if it still fails, and otherwise restores @kept. */
 static bool keep_if_failing(struct setting *setting, struct program *kept)
 {
-	if (!memcmp(&program, kept, sizeof(program)) || agrees(setting)) {
+	if (agrees(setting)) {
 		program = *kept;
 		return false;
 	}

@@ -69,14 +69,15 @@ static unsigned int load(mcontext_t *cpu)
 static void switch_programs(int number, siginfo_t *signal, void *context)
 {
 	mcontext_t *cpu = &((ucontext_t *)context)->uc_mcontext;
-	unsigned int fpc = __builtin_s390_efpc();
+	unsigned int fpc;
 
+	__asm__ volatile("efpc %0" : "=d"(fpc));
 	__asm__ volatile("lam %%a0,%%a1,%0" : : "Q"(thread_pointer) : "memory");
 	if (started)
 		save(cpu, signal, fpc);
 	if (started++ == batch->count)
 		exit(fflush(stdout) != 0);
-	__builtin_s390_sfpc(load(cpu));
+	__asm__ volatile("sfpc %0" : : "d"(load(cpu)));
 }
 
 static int map_area(void)

@@ -25,7 +25,7 @@ void gdb_halt(struct gdb_session *session, int signal);
 /* False unless a CPU has come to a breakpoint or the guest has ended. */
 bool gdb_notice_stop(struct gdb_session *session);
 /* Leaves a reply, unless the guest now runs. */
-void gdb_serve_packet(struct gdb_session *session, const char *packet);
+void gdb_serve_packet(struct gdb_session *session, const char *text);
 /* Removes the breakpoints, and lets the guest run. */
 void gdb_let_go(struct gdb_session *session);
 
