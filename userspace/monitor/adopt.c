@@ -22,7 +22,13 @@ static bool process_has_device(const struct process *process, int number)
 static int reconcile(struct guest *guest, struct error *error)
 {
 	const struct device_config *device = guest->live->config.devices;
+	struct message request;
 
+	/* Commands queue behind the changes that the last monitor asked for, so those are over. */
+	message_init(&request, "command");
+	message_add(&request, "line", "help");
+	if (process_ask(guest, &request, -1, SLOW_CHANGE_MS, error))
+		return guest->process->connection < 0 ? 0 : -1;
 	while (device) {
 		if (process_has_device(guest->process, device->number)) {
 			device = device->next;

@@ -117,7 +117,8 @@ int place_guest(struct guest *guest, const struct domain *domain, bool native,
 		struct message *request, struct error *error);
 /* Moves, warns, pauses and resumes the guests in virtual mode to suit those in native mode. */
 void dispatch(struct monitor *monitor);
-void *grace_thread(void *monitor);
+/* @argument is the monitor. */
+void *grace_thread(void *argument);
 /* The guest that has the processor to itself, or NULL. */
 const struct guest *processor_owner(const struct monitor *monitor, int processor);
 

@@ -75,9 +75,9 @@ static int query_names(struct invocation *call)
 
 		if (!domain)
 			continue;
-		for (char letter = 'A', *end = classes; letter <= 'G'; letter++) {
+		for (int letter = 'A'; letter <= 'G'; letter++) {
 			if (domain->classes & PRIVILEGE_CLASS(letter))
-				*end++ = letter;
+				classes[strlen(classes)] = (char)letter;
 		}
 		fprintf(call->out, row, guest->name, states[guest->state], classes,
 			mode_names[guest->live ? guest->native : domain->native],
