@@ -58,7 +58,8 @@ enum libvirt_reason {
 
 /* Flags, by the calls that take them. */
 #define CONNECT_READ_ONLY 0x1U
-#define CONNECT_NO_ALIASES 0x2U
+/* The others say how the client found the socket, and differ between root and other users. */
+#define CONNECT_ANY_FLAGS (~0U)
 
 #define AFFECT_LIVE 0x1U
 #define AFFECT_CONFIG 0x2U

@@ -17,8 +17,7 @@
 /* clang-format off */
 static const struct procedure remote_procedures[] = {
 	/* ConnectOpen, ConnectClose, AuthList, ConnectSupportsFeature */
-	{ 1, serve_open, W(maybe_text), NONE, BEFORE_OPEN | FLAGGED,
-	  CONNECT_READ_ONLY | CONNECT_NO_ALIASES },
+	{ 1, serve_open, W(maybe_text), NONE, BEFORE_OPEN | FLAGGED, CONNECT_ANY_FLAGS },
 	{ 2, serve_nothing, NONE, NONE, BEFORE_OPEN, 0 },
 	{ 66, serve_authentication, NONE, W(ints), BEFORE_OPEN, 0 },
 	{ 60, serve_feature, W(int), W(int), BEFORE_OPEN, 0 },
