@@ -23,7 +23,7 @@ $(CHANNEL_OBJECTS:$(B)/obj/%.o=$(B)/lint/%.c.tidy): | $(B)/selftests/core/labels
 
 -include $(CHANNEL_OBJECTS:.o=.d)
 
-TESTS += selftests/channel/dasd selftests/channel/hercules
+TESTS += selftests/channel/dasd selftests/channel/hercules selftests/process/hotplug
 TEST_DEPS += $(CHANNEL)/driver.bin
 
 $(CHANNEL)/driver.bin: selftests/channel/driver.S
