@@ -185,6 +185,21 @@ static int detach(struct call *call)
 	return machine_detach(call->machine, call->argv[0], call->error);
 }
 
+static int query_balloon(struct call *call)
+{
+	fprintf(call->out, "the guest uses %llu of %llu KiB\n",
+		machine_balloon(call->machine) / KIB, call->machine->storage.size / KIB);
+	return 0;
+}
+
+static int set_balloon(struct call *call)
+{
+	uint64_t size;
+
+	return parse_size(call->argv[0], &size, call->error) ?:
+		       machine_set_balloon(call->machine, size, call->error);
+}
+
 /* clang-format off */
 const struct command guest_commands[] = {
 	{ "query status", "", "show the guest's state, mode and settings", 0, 0, 0, query_status, 0 },
@@ -195,6 +210,8 @@ const struct command guest_commands[] = {
 	{ "creep in", "", "change to virtual mode", 0, 0, COMMAND_ALONE, creep, MODE_VIRTUAL },
 	{ "creep out", "", "change to native mode", 0, 0, COMMAND_ALONE, creep, MODE_NATIVE },
 	{ "set backend", "module|embedded", "move the guest to that backend", 1, 1, COMMAND_ALONE, set_backend, 0 },
+	{ "query balloon", "", "show how much storage is outside the balloon", 0, 0, 0, query_balloon, 0 },
+	{ "set balloon", "SIZE", "ask the guest to make do with that much storage", 1, 1, 0, set_balloon, 0 },
 	{ "attach disk", "FILE[,OPTION]...", "add a disk, as --disk does", 1, 1, COMMAND_ALONE, attach_kind, DEVICE_DISK },
 	{ "attach net", "TYPE[,OPTION]...", "add a network, as --net does", 1, 1, COMMAND_ALONE, attach_kind, DEVICE_NETWORK },
 	{ "attach share", "DIR[,OPTION]...", "add a folder, as --share does", 1, 1, COMMAND_ALONE, attach_kind, DEVICE_SHARE },

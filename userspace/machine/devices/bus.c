@@ -187,7 +187,8 @@ static int choose_subchannel(const struct bus *bus, struct device *device, struc
 	if (bus->s370 && device->number >= VMM_MAX_SUBCHANNELS)
 		return fail(error, "device %04X: the highest address in S/370 is %03X",
 			    device->number, VMM_MAX_SUBCHANNELS - 1);
-	device->subchannel = bus->s370 ? device->number : 0;
+	/* A new one while any is left: Linux loses a device that comes while it removes the last. */
+	device->subchannel = bus->s370 ? device->number : bus->nr_subchannels % VMM_MAX_SUBCHANNELS;
 	while (device->subchannel < VMM_MAX_SUBCHANNELS && bus->devices[device->subchannel])
 		device->subchannel++;
 	if (device->subchannel == VMM_MAX_SUBCHANNELS)
