@@ -180,15 +180,18 @@ static void destroy(struct device *device)
 		close(work_fd);
 }
 
-static int choose_subchannel(const struct bus *bus, struct device *device, struct error *error)
+static int choose_subchannel(const struct bus *bus, struct device *device, bool report,
+			     struct error *error)
 {
 	if (bus_find(bus, device->number))
 		return fail(error, "there is a device %04X already", device->number);
 	if (bus->s370 && device->number >= VMM_MAX_SUBCHANNELS)
 		return fail(error, "device %04X: the highest address in S/370 is %03X",
 			    device->number, VMM_MAX_SUBCHANNELS - 1);
-	/* A new one while any is left: Linux loses a device that comes while it removes the last. */
-	device->subchannel = bus->s370 ? device->number : bus->nr_subchannels % VMM_MAX_SUBCHANNELS;
+	device->subchannel = bus->s370 ? device->number : 0;
+	/* Linux can lose a device that comes while it is still removing the subchannel's last. */
+	if (report && !bus->s370 && bus->nr_subchannels < VMM_MAX_SUBCHANNELS)
+		device->subchannel = bus->nr_subchannels;
 	while (device->subchannel < VMM_MAX_SUBCHANNELS && bus->devices[device->subchannel])
 		device->subchannel++;
 	if (device->subchannel == VMM_MAX_SUBCHANNELS)
@@ -204,7 +207,7 @@ static int connect_device(struct bus *bus, struct device *device, bool report, s
 	if (device->work_fd < 0)
 		return fail(error, "cannot attach device %04X: %s", device->number,
 			    strerror(errno));
-	if (choose_subchannel(bus, device, error))
+	if (choose_subchannel(bus, device, report, error))
 		return -1;
 	snprintf(name, sizeof(name), "device-%04x", device->number);
 	if (start_thread(&device->thread, name, device_thread, device, error))
