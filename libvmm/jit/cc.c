@@ -309,12 +309,26 @@ static enum x86_cond test_literal(struct translation *t, unsigned int mask)
 	}
 }
 
+/* Sets the zero flag if the bits under the mask are all ones. The flags are not the recipe's. */
+static void test_for_ones(struct x86 *x, const struct cc_state *cc)
+{
+	struct operand zeros = x86_reg(free_temporary(cc));
+
+	x86_mov(x, 4, zeros, cc->left);
+	x86_unary(x, X86_NOT, 4, zeros);
+	x86_test(x, 4, zeros, cc->right);
+}
+
 static struct condition test_mask(struct translation *t, unsigned int mask, bool simply)
 {
 	struct cc_state *cc = &t->state.cc;
 	struct condition test;
 
 	t->step->facts.reads_cc = true;
+	if (under_mask(cc->kind) && (mask == MASK_OF(3) || mask == 15 - MASK_OF(3))) {
+		test_for_ones(t->x, cc);
+		return condition(mask == MASK_OF(3) ? X86_E : X86_NE);
+	}
 	if (!is_recipe(cc) || !flags_condition(cc, mask, &test) ||
 	    (simply && (test.unless != X86_NEVER || test.when >= X86_ALWAYS)))
 		return condition(test_literal(t, mask));

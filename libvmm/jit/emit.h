@@ -232,6 +232,9 @@ void bail_off_boundary(struct translation *t, struct address address, unsigned i
 void load_number(struct translation *t, int size, enum x86_reg to, int from, bool is_signed,
 		 struct operand memory);
 
+/* Checks and loads an unsigned operand of 1 to 4 or of 8 bytes, into RAX or RDX. */
+void load_field(struct translation *t, enum x86_reg to, struct address address, int len);
+
 /* The second operand, from a register, storage or the instruction; in @temp if it needs one. */
 struct operand second_operand(struct translation *t, const struct recipe *r, enum x86_reg temp);
 
@@ -310,7 +313,7 @@ emitter emit_load, emit_load_address, emit_load_31_bits, emit_load_reversed, emi
 	emit_compare_under_mask, emit_access_multiple, emit_insert_immediate, emit_store,
 	emit_store_reversed, emit_store_on_condition, emit_store_multiple, emit_store_characters,
 	emit_store_immediate, emit_extract_access, emit_set_access, emit_insert_program_mask,
-	emit_nothing;
+	emit_nothing, emit_monitor_call;
 emitter emit_binary, emit_with_carry, emit_compare, emit_compare_storage, emit_compare_and_trap,
 	emit_complement, emit_magnitude, emit_multiply, emit_multiply_pair, emit_divide,
 	emit_divide_logical, emit_divide_single;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
-/* Loads, stores and insertions of general registers. */
+/* Loads, stores and insertions of general registers, and what usually does nothing. */
 #include "emit.h"
 
 bool emit_nothing(struct translation *t, const struct insn *in, const struct recipe *r)
@@ -161,12 +161,12 @@ bool emit_insert_character(struct translation *t, const struct insn *in, const s
 	return true;
 }
 
-/* False unless a mask selects 1, 2 or 4 bytes in a row. */
+/* False unless a mask selects bytes in a row. */
 static bool masked_bytes(unsigned int mask, int *len, int *shift)
 {
 	*len = __builtin_popcount(mask);
 	*shift = mask ? 8 * __builtin_ctz(mask) : 0;
-	return mask && *len != 3 && mask >> *shift / 8 == (1U << *len) - 1;
+	return mask && mask >> *shift / 8 == (1U << *len) - 1;
 }
 
 bool emit_insert_characters(struct translation *t, const struct insn *in, const struct recipe *r)
@@ -175,12 +175,12 @@ bool emit_insert_characters(struct translation *t, const struct insn *in, const 
 
 	if (!masked_bytes(in->m3, &len, &shift))
 		return false;
-	load_number(t, 4, RDX, len, false, access_operand(t, second_address(t), len, ZA_FETCH));
+	load_field(t, RDX, second_address(t), len);
 	if (len == 4) {
 		cc_set(t, CC_COMPARE, 4, gpr_set(t, in->r1, 4, TEMP_D), x86_imm(0));
 		return true;
 	}
-	x86_extend(t->x, 4, RAX, len, true, TEMP_D);
+	x86_rorx(t->x, 4, RAX, TEMP_D, 8 * len);
 	if (shift)
 		x86_shift(t->x, X86_SHL, 4, TEMP_D, x86_imm(shift));
 	insert_field(t, in->r1, ((1U << 8 * len) - 1) << shift, RDX);
@@ -190,13 +190,20 @@ bool emit_insert_characters(struct translation *t, const struct insn *in, const 
 
 bool emit_compare_under_mask(struct translation *t, const struct insn *in, const struct recipe *r)
 {
+	struct operand value;
 	int len, shift;
 
 	if (!masked_bytes(in->m3, &len, &shift))
 		return false;
-	load_number(t, 4, RDX, len, false, access_operand(t, second_address(t), len, ZA_FETCH));
-	x86_rorx(t->x, 4, RAX, gpr_read(t, in->r1, 4), shift);
-	x86_extend(t->x, 4, RAX, len, false, TEMP_A);
+	load_field(t, RDX, second_address(t), len);
+	value = gpr_read(t, in->r1, 4);
+	if (shift) {
+		x86_rorx(t->x, 4, RAX, value, shift);
+		value = TEMP_A;
+	}
+	x86_extend(t->x, 4, RAX, len == 3 ? 4 : len, false, value);
+	if (len == 3)
+		x86_alu(t->x, X86_AND, 4, TEMP_A, x86_imm(0xffffff));
 	cc_set(t, CC_COMPARE_LOGICAL, 4, TEMP_A, TEMP_D);
 	return true;
 }
@@ -248,8 +255,12 @@ bool emit_store_characters(struct translation *t, const struct insn *in, const s
 
 	if (!masked_bytes(in->m3, &len, &shift))
 		return false;
-	memory = access_operand(t, second_address(t), len, ZA_STORE);
+	memory = (len == 3 ? access_pieces : access_operand)(t, second_address(t), len, ZA_STORE);
 	x86_rorx(t->x, 4, RDX, gpr_read(t, in->r1, 4), shift);
+	if (len == 3) {
+		x86_mov(t->x, 1, x86_offset(memory, --len), TEMP_D);
+		x86_rorx(t->x, 4, RDX, TEMP_D, 8);
+	}
 	x86_store_swapped(t->x, len, memory, RDX);
 	return true;
 }
@@ -309,5 +320,16 @@ bool emit_insert_program_mask(struct translation *t, const struct insn *in, cons
 	x86_alu(t->x, X86_OR, 4, TEMP_D, TEMP_A);
 	x86_shift(t->x, X86_SHL, 4, TEMP_D, x86_imm(24));
 	insert_field(t, in->r1, 0xff000000, RDX);
+	return true;
+}
+
+bool emit_monitor_call(struct translation *t, const struct insn *in, const struct recipe *r)
+{
+	u8 class = in->i2;
+
+	if (class > 15)
+		return false;
+	x86_test(t->x, 4, STATE(regs.crs[8]), x86_imm(ZA_BIT(48 + class)));
+	bail_if(t, X86_NE);
 	return true;
 }

@@ -193,12 +193,12 @@ bool emit_compare_characters(struct translation *t, const struct insn *in, const
 {
 	int len = in->l1 + 1, size = max(len, 4);
 
-	if (t->step->modifier || len > 8 || len != piece_size(len)) {
+	if (t->step->modifier || (len > 4 && len != 8)) {
 		call_leaf(t, in, LEAF_COMPARE);
 		return true;
 	}
-	load_number(t, size, RDX, len, false, access_operand(t, first_address(t), len, ZA_FETCH));
-	load_number(t, size, RAX, len, false, access_operand(t, second_address(t), len, ZA_FETCH));
+	load_field(t, RDX, first_address(t), len);
+	load_field(t, RAX, second_address(t), len);
 	cc_set(t, CC_COMPARE_LOGICAL, size, TEMP_D, TEMP_A);
 	return true;
 }

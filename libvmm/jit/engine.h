@@ -31,6 +31,12 @@ static inline struct jit *cpu_jit(const struct cpu *cpu)
 	return cpu->group->owner;
 }
 
+/* If so, window.c must see every change of context. */
+static inline bool may_use_windows(const struct jit *jit, const struct cpu *cpu)
+{
+	return jit->windows.policy != VMM_SHADOW_SOFT && cpu->core.arch == ZA_ARCH_Z;
+}
+
 /* The translation for the PSW's address, now in the jump cache; or NULL. */
 const void *jit_find(struct jit *jit, struct cpu *cpu);
 

@@ -378,12 +378,13 @@ static int run_in_context(struct jit *jit, struct cpu *cpu)
 
 int jit_run(struct jit *jit, struct cpu *cpu, struct jit_thread *thread)
 {
-	bool windows = jit->windows.policy != VMM_SHADOW_SOFT;
 	int rc;
 
 	/* The monitor can put any number there, and most would pass for a recipe. */
 	cpu->regs->cc &= 3;
 	do {
+		bool windows = may_use_windows(jit, cpu);
+
 		if (windows)
 			window_enter(jit, cpu, thread);
 		rc = run_in_context(jit, cpu);

@@ -150,12 +150,14 @@ struct address normalised(struct address address)
 void address_compute(struct translation *t, struct address address, enum x86_reg to)
 {
 	address = normalised(address);
+	if (!address.relative && !address.base) {
+		x86_constant(t->x, to, address.displacement & address_mask(t));
+		return;
+	}
 	if (address.relative)
 		add_to_page(t, address.displacement, to);
-	else if (address.base)
-		add_registers(t, address, to);
 	else
-		x86_constant(t->x, to, address.displacement);
+		add_registers(t, address, to);
 	if (!mode_64(t))
 		x86_alu(t->x, X86_AND, 4, x86_reg(to), x86_imm((s32)address_mask(t)));
 }
@@ -261,6 +263,21 @@ void load_number(struct translation *t, int size, enum x86_reg to, int from, boo
 	}
 	if (is_signed && from < size)
 		x86_extend(t->x, size, to, from, true, x86_reg(to));
+}
+
+void load_field(struct translation *t, enum x86_reg to, struct address address, int len)
+{
+	struct operand memory;
+
+	if (len != 3) {
+		load_number(t, max(len, 4), to, len, false,
+			    access_operand(t, address, len, ZA_FETCH));
+		return;
+	}
+	memory = x86_rebase(t->x, RCX, access_pieces(t, address, len, ZA_FETCH));
+	load_number(t, 4, to, 2, false, memory);
+	x86_shift(t->x, X86_SHL, 4, x86_reg(to), x86_imm(8));
+	x86_mov(t->x, 1, x86_reg(to), x86_offset(memory, 2));
 }
 
 static u64 extended(s32 value, int from, bool is_signed)

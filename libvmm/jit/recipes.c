@@ -113,6 +113,7 @@ const struct recipe recipes[NR_OPS] = {
 	[OP_bpp] = { .emit = emit_nothing },
 	[OP_bprp] = { .emit = emit_nothing },
 	[OP_ppa] = { .emit = emit_nothing },
+	[OP_mc] = { .emit = emit_monitor_call },
 	[OP_pfd] = { .emit = emit_nothing },
 	[OP_pfdrl] = { .emit = emit_nothing },
 

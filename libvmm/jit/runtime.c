@@ -147,23 +147,26 @@ bool runtime_site(struct cpu *cpu, struct site_frame *frame)
 	}
 }
 
-/* True if an instruction that may have changed the mode has left the code fit to go on. */
-static bool settle_mode(struct cpu *cpu)
+/* After an instruction that may have changed the mode. HELPER_NEXT if the code is fit to go on. */
+static enum helper_result settle_mode(struct cpu *cpu)
 {
 	const struct tlb_context *context = cpu->context;
 	u64 generation = context->generation;
 
 	if (!za_psw_valid(&cpu->core) || za_needs_backend(&cpu->core))
-		return false;
+		return HELPER_LEAVE;
 	tlb_select(cpu);
 	cpu->mode_changed = false;
-	return cpu->context == context && context->generation == generation;
+	if (cpu->context == context && context->generation == generation)
+		return HELPER_NEXT;
+	return may_use_windows(cpu_jit(cpu), cpu) ? HELPER_LEAVE : HELPER_SWITCHED;
 }
 
 enum helper_result runtime_helper(struct cpu *cpu, const struct helper_call *call)
 {
 	u64 addr = (cpu->core.state->scratch[SCRATCH_PAGE] + call->offset) & cpu->amask;
 	u64 next = (addr + call->in.len) & cpu->amask;
+	enum helper_result result;
 	int rc;
 
 	cpu->translated.helpers[call->in.id]++;
@@ -177,9 +180,10 @@ enum helper_result runtime_helper(struct cpu *cpu, const struct helper_call *cal
 	else
 		rc = cpu_execute_privileged(cpu, call->row, call->text);
 	cpu->translated.result = rc;
-	if (rc || !settle_notices(cpu) || (cpu->mode_changed && !settle_mode(cpu)))
+	if (rc || !settle_notices(cpu))
 		return HELPER_LEAVE;
-	return cpu->regs->psw_addr == next ? HELPER_NEXT : HELPER_JUMPED;
+	result = cpu->mode_changed ? settle_mode(cpu) : HELPER_NEXT;
+	return result == HELPER_NEXT && cpu->regs->psw_addr != next ? HELPER_JUMPED : result;
 }
 
 const void *runtime_miss(struct cpu *cpu)

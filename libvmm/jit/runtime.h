@@ -132,7 +132,8 @@ struct helper_call {
 enum helper_result {
 	HELPER_NEXT,
 	HELPER_JUMPED,
-	HELPER_LEAVE
+	HELPER_LEAVE,
+	HELPER_SWITCHED, /* to another context, where the thunk goes on by itself */
 };
 
 /* Storage-to-storage operations in C. They take logical addresses in RAX and RDX, a length in ECX. */

@@ -27,6 +27,13 @@ static void load_gprs(struct x86 *x)
 			x86_mov(x, 8, x86_reg(map_host(STANDARD_MAP, gpr)), gpr_slot(gpr));
 }
 
+/* Of the CPU in RDI. */
+static void load_context(struct x86 *x)
+{
+	x86_mov(x, 8, x86_reg(CONTEXT_REG), x86_mem(RDI, offsetof(struct cpu, context)));
+	x86_lea(x, 8, CONTEXT_REG, x86_mem(CONTEXT_REG, CONTEXT_BIAS));
+}
+
 static void move_stack(struct x86 *x, s32 bytes)
 {
 	x86_lea(x, 8, RSP, x86_mem(RSP, bytes));
@@ -143,8 +150,7 @@ static void emit_enter(struct x86 *x, struct thunks *thunks)
 		x86_push(x, callee_saved[i]);
 	x86_mov(x, 8, x86_reg(STATE_REG), x86_mem(RDI, offsetof(struct cpu, core.state)));
 	x86_lea(x, 8, STATE_REG, x86_mem(STATE_REG, STATE_BIAS));
-	x86_mov(x, 8, x86_reg(CONTEXT_REG), x86_mem(RDI, offsetof(struct cpu, context)));
-	x86_lea(x, 8, CONTEXT_REG, x86_mem(CONTEXT_REG, CONTEXT_BIAS));
+	load_context(x);
 	x86_mov(x, 8, CPU, x86_reg(RDI));
 	x86_mov(x, 8, TEMP_C, x86_reg(RSI));
 	move_stack(x, -24);
@@ -192,6 +198,8 @@ static void emit_landing(struct x86 *x, struct thunks *thunks)
 
 static void emit_helper(struct x86 *x, struct thunks *thunks, const u8 *leave)
 {
+	struct x86_patch switched;
+
 	x86_align(x, 16);
 	thunks->helper = x86_here(x);
 	store_gprs(x);
@@ -202,9 +210,17 @@ static void emit_helper(struct x86 *x, struct thunks *thunks, const u8 *leave)
 	call_c(x, runtime_helper);
 	x86_alu(x, X86_CMP, 4, TEMP_A, x86_imm(HELPER_LEAVE));
 	x86_jump(x, X86_E, leave);
+	switched = x86_jump(x, X86_A, NULL);
 	move_stack(x, 8);
 	load_gprs(x);
 	x86_ret(x);
+
+	x86_bind(switched, x86_here(x));
+	x86_mov(x, 8, x86_reg(RDI), CPU);
+	load_context(x);
+	load_gprs(x);
+	x86_mov(x, 8, TEMP_A, STATE(regs.psw_addr));
+	x86_jump(x, X86_ALWAYS, thunks->unwind);
 }
 
 static const u8 *begin_short_call(struct x86 *x)

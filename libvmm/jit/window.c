@@ -52,8 +52,7 @@ static bool can_have_window(const struct cpu *cpu)
 {
 	const struct tlb_key *key = &cpu->context->key;
 
-	if (cpu->core.arch != ZA_ARCH_Z ||
-	    (tlb_mode(cpu->context) & (MODE_64 | MODE_ACCESS_REGISTER)) != MODE_64)
+	if ((tlb_mode(cpu->context) & (MODE_64 | MODE_ACCESS_REGISTER)) != MODE_64)
 		return false;
 	return !(key->controls & PSW_DAT) ||
 	       (!(key->operand_asce & ASCE_REAL_SPACE) &&

@@ -34,7 +34,7 @@ struct windows {
 
 void windows_init(struct windows *windows, const struct jit_config *config);
 
-/* Around every run of a CPU's code while windows.policy allows any. The CPU is active. */
+/* Around every run of a CPU's code that may use one. The CPU is active. */
 void window_enter(struct jit *jit, struct cpu *cpu, struct jit_thread *thread);
 void window_leave(struct jit *jit, struct cpu *cpu, struct jit_thread *thread);
 
