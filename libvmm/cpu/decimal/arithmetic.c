@@ -98,6 +98,8 @@ SPECIALISED int deliver(struct cpu *cpu, const struct field *field, struct decim
 {
 	bool overflow = lost || drop_digits(result.digits, digits_in(field->len), field->path);
 
+	if (unlikely(overflow && field->cut))
+		return NOT_NARROW;
 	field_write(field,
 		    with_sign(result.digits, result.negative && (result.digits || overflow)));
 	if (unlikely(overflow)) {
@@ -204,7 +206,9 @@ SPECIALISED int multiply(struct cpu *cpu, const struct insn *in, enum path path)
 	/* The multiplicand must start with as many zero bytes as the multiplier is long. */
 	if (drop_digits(ops.a.digits, digits_in(in->l1 - in->l2), path))
 		return cpu_data_exception(cpu, DXC_DECIMAL_OPERAND);
-	product = clip(binary_of(ops.a.digits) * binary_of_16(ops.b.digits), path);
+	product = binary_of(ops.a.digits) * binary_of_16(ops.b.digits);
+	if (path == PATH_NARROW && product >= TEN_TO_16 / 10)
+		return NOT_NARROW;
 	field_write(&ops.first, with_sign(digits_of(product), ops.a.negative != ops.b.negative));
 	return 0;
 }
@@ -228,8 +232,10 @@ SPECIALISED int divide(struct cpu *cpu, const struct insn *in, enum path path)
 	quotient = wide_high(dividend) ? dividend / divisor : (u64)dividend / divisor;
 	remainder = (u64)dividend - (u64)quotient * divisor;
 	result = with_sign(digits_of(quotient), ops.a.negative != ops.b.negative);
-	field_write(&ops.first, result << 8 * (in->l2 + 1) |
-					with_sign(digits_of_16(remainder), ops.a.negative));
+	result = result << 8 * (in->l2 + 1) | with_sign(digits_of_16(remainder), ops.a.negative);
+	if (path == PATH_NARROW && wide_high(result))
+		return NOT_NARROW;
+	field_write(&ops.first, result);
 	return 0;
 }
 

@@ -64,19 +64,23 @@ static inline void store_bytes(u8 *at, unsigned int len, u64 value)
 	memcpy(at + len - 4, &last, 4);
 }
 
-/* Most fields have at most 8 bytes, all in one page that the TLB knows: they are narrow. */
+/*
+ * Most fields are in one page that the TLB knows, and have nothing but zeros before their last 8
+ * bytes: they are narrow. Those bytes then stand for the field, as long as the result fits them.
+ */
 enum path {
 	PATH_NARROW,
 	PATH_ANY,
 };
 
-/* What the narrow path returns for any other field, before it has changed anything. */
+/* What the narrow path returns in any other case, before it has changed anything. */
 #define NOT_NARROW (-1)
 
 struct field {
 	struct span span;
 	unsigned int len;
 	enum path path;
+	bool cut; /* to its last 8 bytes */
 };
 
 /* @l is the instruction's length field. */
@@ -87,11 +91,21 @@ SPECIALISED int field_open(struct cpu *cpu, unsigned int b, s32 d, unsigned int 
 
 	field->len = l + 1;
 	field->path = path;
+	field->cut = false;
 	if (path == PATH_ANY)
 		return access_span(cpu, addr, b, field->len, access, &field->span);
-	field->span.piece[0] = l < 8 ? tlb_lookup(cpu->context, addr, field->len, access) : NULL;
+	field->span.piece[0] = tlb_lookup(cpu->context, addr, field->len, access);
 	field->span.piece[1] = NULL;
-	return field->span.piece[0] ? 0 : NOT_NARROW;
+	if (!field->span.piece[0])
+		return NOT_NARROW;
+	if (l < 8)
+		return 0;
+	if (load_bytes(field->span.piece[0], field->len - 8))
+		return NOT_NARROW;
+	field->span.piece[0] += field->len - 8;
+	field->len = 8;
+	field->cut = true;
+	return 0;
 }
 
 /* For a field that crosses a page boundary. */

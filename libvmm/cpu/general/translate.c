@@ -114,8 +114,12 @@ static int translate_and_test(struct cpu *cpu, const struct insn *in, int step)
 	u64 start = first_address(cpu, in);
 	const u8 *host =
 		tlb_lookup(cpu->context, step > 0 ? start : start - in->l1, in->l1 + 1, ZA_FETCH);
+	int i = 0;
 
-	for (int i = 0; i <= in->l1; i++) {
+	if (host && table.host)
+		while (i < in->l1 && !table.host[host[step > 0 ? i : in->l1 - i]])
+			i++;
+	for (; i <= in->l1; i++) {
 		u64 addr = (start + (s64)i * step) & cpu->amask;
 		u64 argument = host ? host[step > 0 ? i : in->l1 - i] : 0, function = 0;
 		int rc = host ? 0 : access_load(cpu, addr, in->b1, 1, &argument);
