@@ -29,7 +29,7 @@ $(CORE)/hercules_test: $(B)/obj/selftests/core/world.o
 $(CORE)/older_hercules_test: $(addprefix $(B)/obj/selftests/,core/older_world.o core/older_case.o)
 
 TESTS += $(CORE_TESTS)
-VM_TESTS += $(filter-out %hercules_test %/sequence_test,$(CORE_TESTS))
+VM_TESTS += $(filter-out %hercules_test %/sequence_test %/per_test,$(CORE_TESTS))
 TIDY_FLAGS += -isystem $(CORE)
 $(CORE_OBJECTS:$(B)/obj/%.o=$(B)/lint/%.c.tidy): | $(CORE_GENERATED)
 
