@@ -94,28 +94,30 @@ static uint64_t claim_on(const struct session *session, const struct terminal *t
 	return terminal->awaited;
 }
 
-static void refuse(struct session *session)
+/* A 3270's client waits for a first screen, with a field for its cursor, before it takes keys. */
+static void greet(struct session *session, const char *text)
 {
-	static const char text[] = "zassist: no terminal of this kind is free\r\n";
-	/* The same, on an erased 3270 screen. */
-	uint8_t screen[sizeof(text)] = { 0xf5, 0xc2 };
+	static const char erase_and_protect[] = "\xf5\xc2\x1d\x60", field_and_cursor[] = "\x1d\x40\x13";
 	struct codepage page;
 	struct error ignored;
 
-	if (!is_3270(session->type) || codepage_init(&page, NULL, &ignored)) {
-		telnet_send(session->telnet, text, strlen(text));
-	} else {
-		for (size_t i = 2; i < strlen(text); i++)
-			screen[i] = page.to_guest[(uint8_t)text[i - 2]];
-		telnet_send(session->telnet, (char *)screen, strlen(text));
-		telnet_iac(session->telnet, TELNET_EOR);
+	if (!is_3270(session->type)) {
+		telnet_printf(session->telnet, "%s\n", text);
+		return;
 	}
-	port_dismiss(session->client);
+	if (begins(session->type, "IBM-3287") || codepage_init(&page, NULL, &ignored))
+		return;
+	telnet_send(session->telnet, erase_and_protect, strlen(erase_and_protect));
+	for (; *text; text++)
+		telnet_send(session->telnet, (char *)&page.to_guest[(uint8_t)*text], 1);
+	telnet_send(session->telnet, field_and_cursor, strlen(field_and_cursor));
+	telnet_iac(session->telnet, TELNET_EOR);
 }
 
 static void settle(struct session *session)
 {
 	struct terminal *best = NULL;
+	char greeting[64];
 
 	session->phase = SETTLED;
 	session->client->alarm = 0;
@@ -125,7 +127,8 @@ static void settle(struct session *session)
 			best = each;
 	}
 	if (!best) {
-		refuse(session);
+		greet(session, "zassist: no terminal of this kind is free");
+		port_dismiss(session->client);
 		return;
 	}
 	session->terminal = best;
@@ -133,6 +136,9 @@ static void settle(struct session *session)
 	best->last_client = session->client->address;
 	best->extended = strcasestr(session->type, "-E") || begins(session->type, "IBM-DYNAMIC") ||
 			 begins(session->type, "IBM-3287");
+	snprintf(greeting, sizeof(greeting), "zassist: connected to the %s at %04X",
+		 best->unit.device.type, best->unit.device.number);
+	greet(session, greeting);
 	best->ops->connected(best);
 	best->awaited = false;
 	if (!is_3270(session->type))

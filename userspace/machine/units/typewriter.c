@@ -108,11 +108,7 @@ static void signalled(struct terminal *terminal, uint8_t command)
 static void connected(struct terminal *terminal)
 {
 	struct typewriter *writer = to_typewriter(terminal);
-	char greeting[64];
 
-	snprintf(greeting, sizeof(greeting), "zassist: connected to the %s at %04X\r\n",
-		 terminal->unit.device.type, terminal->unit.device.number);
-	terminal_send(terminal, greeting, strlen(greeting));
 	terminal_send(terminal, writer->kept, writer->nr_kept);
 	writer->nr_kept = 0;
 	writer->nr_typed = writer->nr_whole;
