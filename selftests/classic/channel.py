@@ -62,7 +62,8 @@ class Table:
                 address += size - 1 if code == 0x0c else 0
             struct.pack_into(">IBxH", self.storage, start + 8 * index, code << 24 | address, flags,
                              size)
-        struct.pack_into(">HxxI", self.storage, TABLE + len(self.buffers) * ENTRY_SIZE, device, start)
+        entry = TABLE + len(self.buffers) * ENTRY_SIZE
+        struct.pack_into(">HxxI", self.storage, entry, device, start)
         self.buffers.append(buffers)
         return len(self.buffers) - 1
 
@@ -76,11 +77,11 @@ class Table:
 class Machine:
     """Its standard error goes with its standard output."""
 
-    def __init__(self, case: folder.Case, devices: str, *options: str):
+    def __init__(self, case: folder.Case, devices: str):
         self.case, self.port, self.output = case, folder.free_port(), ""
         case.write("test.cnf", f"{MACHINE}CNSLPORT {self.port}\n{devices}")
         case.write("storage", bytes(STORAGE))
-        self.process = case.start(zassist.command("test.cnf", "--storage-file", "storage", *options),
+        self.process = case.start(zassist.command("test.cnf", "--storage-file", "storage"),
                                   cwd=case.folder, stderr=subprocess.STDOUT)
         self.command("")
         with open(case.folder / "storage", "r+b") as file:

@@ -97,7 +97,8 @@ static uint64_t claim_on(const struct session *session, const struct terminal *t
 /* A 3270's client waits for a first screen, with a field for its cursor, before it takes keys. */
 static void greet(struct session *session, const char *text)
 {
-	static const char erase_and_protect[] = "\xf5\xc2\x1d\x60", field_and_cursor[] = "\x1d\x40\x13";
+	static const char erase_and_protect[] = "\xf5\xc2\x1d\x60",
+			  field_and_cursor[] = "\x1d\x40\x13";
 	struct codepage page;
 	struct error ignored;
 
