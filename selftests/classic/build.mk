@@ -2,7 +2,7 @@
 PACKAGES += gcc-s390x-linux-gnu libc6-dev-s390x-cross hercules s3270
 
 CLASSIC := $(B)/selftests/classic
-TEST_DEPS += $(addprefix $(CLASSIC)/,channel.bin format scribble tape.ko)
+TEST_DEPS += $(addprefix $(CLASSIC)/,channel.bin format scribble) $(DEBIAN)/kernel
 TESTS += $(addprefix selftests/classic/,images configuration units terminals against-hercules \
 	linux vs1)
 
@@ -25,7 +25,3 @@ $(CLASSIC)/format: selftests/classic/format.c
 	s390x-linux-gnu-gcc $(BASE_FLAGS) -O2 -march=z196 -s -o $@ $<
 
 TIDY_SKIP += selftests/classic/format.c
-
-$(CLASSIC)/tape.ko: $(DEBIAN)/kernel
-	@mkdir -p $(@D)
-	cp $(addprefix $(DEBIAN)/modules/kernel/drivers/s390/,block/dasd*.ko char/tape*.ko) $(@D)

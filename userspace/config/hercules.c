@@ -35,7 +35,7 @@ static const char idle_statements[] =
 
 /* Hercules has these devices, and a guest runs without them. */
 static const char missing_devices[] =
-	"2703 2880 3088 3172 3411 3422 3430 3590 3705 3791 8232 8809 9345 9347 9348 3203 ctca ctce ctci "
+	"2703 2880 3088 3172 3411 3422 3430 3590 3705 3791 8232 8809 9345 9347 9348 ctca ctce ctci "
 	"ctct hchan lcs osa osd ptp qeth sysg tcpnje vmnet zfcp";
 
 struct reader {

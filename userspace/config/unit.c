@@ -38,6 +38,7 @@ static const struct unit_type types[] = {
 	{ "2540P", UNIT_PUNCH, 0x2540, false },
 	{ "3525", UNIT_PUNCH, 0x3525, false },
 	{ "1403", UNIT_PRINTER, 0x1403, false },
+	{ "3203", UNIT_PRINTER, 0x3203, false },
 	{ "3211", UNIT_PRINTER, 0x3211, false },
 	{ "1052", UNIT_TYPEWRITER, 0x1052, false },
 	{ "3215", UNIT_TYPEWRITER, 0x3215, false },

@@ -46,7 +46,7 @@
 #define EMPTY 0
 #define BELOW 0xffffffff
 
-static const uint8_t free_list_magic[ENTRY_SIZE] = "FREE_BLK";
+static const uint8_t free_list_magic[] = { 'F', 'R', 'E', 'E', '_', 'B', 'L', 'K' };
 
 struct table {
 	uint8_t entries[TABLE_ENTRIES][ENTRY_SIZE];
