@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import folder
 import zassist
 
-STORAGE = 8 << 20
+STORAGE = 6 << 20  # within the usual limit on locked memory
 TABLE, ENTRY_SIZE, HEAP = 0x1000, 64, 0x40000
 CHAIN_DATA, CHAIN, SLI, SKIP = 0x80, 0x40, 0x20, 0x10
 TIC = 0x08
