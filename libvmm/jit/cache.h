@@ -13,7 +13,7 @@
 
 #include "region.h"
 
-#define ENTRY_BUCKETS 32
+#define ENTRY_BUCKETS 128
 
 struct code_entry {
 	struct code_entry *next;
