@@ -26,9 +26,9 @@ static enum sched_load load;
 static uint64_t deadline;
 static unsigned int failures;
 
-#define expect(condition)                                                   \
-	do {                                                                \
-		if (!(condition) && failures++ < 5)                         \
+#define expect(condition)                                                \
+	do {                                                             \
+		if (!(condition) && failures++ < 5)                      \
 			printf("# line %d: %s\n", __LINE__, #condition); \
 	} while (0)
 
@@ -170,7 +170,7 @@ static void check_all(void)
 		expect(domain->admitted <= domain->target);
 		expect(domain->target >= sched.policy->domains[i].least);
 		expect(domain->target <= sched.policy->domains[i].greatest);
-		expect(sched.memory != UINT64_MAX || admitted[i] == active[i] ||
+		expect(sched.memory != UINT64_MAX || nr_moving || admitted[i] == active[i] ||
 		       admitted[i] == domain->target);
 	}
 	expect(promised <= sched.memory || nr_admitted == 1);
@@ -206,12 +206,13 @@ static const char *random_policy(void)
 			  pick(2) ? "yes" : "no");
 
 	for (int i = 0; i < 3; i++) {
-		len += sprintf(text + len, "domain d%d least=%u greatest=%u admission=%s slice=%ums\n",
-			       i, pick(2), 1 + pick(5), pick(2) ? "rate" : "fifo", 5 + pick(60));
+		len += sprintf(text + len,
+			       "domain d%d least=%u greatest=%u admission=%s slice=%ums\n", i,
+			       pick(2), 1 + pick(5), pick(2) ? "rate" : "fifo", 5 + pick(60));
 		len += sprintf(text + len, "group g%d", i);
 		for (unsigned int more = pick(3);; more--) {
-			len += sprintf(text + len, " domain=d%u priority=%u guarantee=%ums", pick(3),
-				       pick(8), pick(200));
+			len += sprintf(text + len, " domain=d%u priority=%u guarantee=%ums",
+				       pick(3), pick(8), pick(200));
 			if (!more)
 				break;
 			len += sprintf(text + len, " duration=%ums\nthen", 1 + pick(100));
@@ -404,7 +405,10 @@ static void a_running_cpu_makes_way_for_a_narrow_affinity(void)
 	expect(sched.nr_running == 2);
 }
 
-#define TEST(function) { #function, function }
+#define TEST(function)              \
+	{                           \
+#function, function \
+	}
 
 int main(void)
 {

@@ -109,10 +109,14 @@ static int take_option(void *context, const struct option *option, const char *v
 static int parse_arguments(int argc, char **argv, struct arguments *arguments, struct error *error)
 {
 	static const struct option options[] = {
-		{ "csv", required_argument, NULL, 'c' },    { "fit", no_argument, NULL, 'f' },
-		{ "help", no_argument, NULL, 'h' },	    { "policy", required_argument, NULL, 'p' },
-		{ "set", required_argument, NULL, 's' },    { "show", required_argument, NULL, 'o' },
-		{ "svg", required_argument, NULL, 'g' },    { "sweep", required_argument, NULL, 'w' },
+		{ "csv", required_argument, NULL, 'c' },
+		{ "fit", no_argument, NULL, 'f' },
+		{ "help", no_argument, NULL, 'h' },
+		{ "policy", required_argument, NULL, 'p' },
+		{ "set", required_argument, NULL, 's' },
+		{ "show", required_argument, NULL, 'o' },
+		{ "svg", required_argument, NULL, 'g' },
+		{ "sweep", required_argument, NULL, 'w' },
 		{ 0 },
 	};
 	struct option_parser parser = { argv[0], options, take_option, arguments };
@@ -126,9 +130,9 @@ static int parse_arguments(int argc, char **argv, struct arguments *arguments, s
 		return 0;
 	if (!arguments->files.count || (arguments->files.count > 1 && !arguments->fit))
 		return fail(error, "expected one model file; try `zassist plan --help`");
-	if (arguments->fit && (arguments->settings.count || arguments->patterns.count ||
-			       arguments->sweep.address || arguments->policy || arguments->csv ||
-			       arguments->svg))
+	if (arguments->fit &&
+	    (arguments->settings.count || arguments->patterns.count || arguments->sweep.address ||
+	     arguments->policy || arguments->csv || arguments->svg))
 		return fail(error, "--fit only prints a model, and takes no other option");
 	if (arguments->svg && !arguments->sweep.address)
 		return fail(error, "--svg draws a sweep, so it needs --sweep");
@@ -158,7 +162,8 @@ static bool matches(const struct figure *figure, const char *pattern)
 	return !fnmatch(pattern, figure->name, FNM_CASEFOLD);
 }
 
-static int select_figures(const struct words *patterns, struct results *results, struct error *error)
+static int select_figures(const struct words *patterns, struct results *results,
+			  struct error *error)
 {
 	bool used[MAX_REPEATS] = { 0 };
 	unsigned int kept = 0;
@@ -199,7 +204,8 @@ static int run_sweep(struct arguments *arguments, struct script *script, bool in
 			return -1;
 		if (in_earnest)
 			result = simulate(model, &sweep->runs[run], error) ?:
-					 select_figures(&arguments->patterns, &sweep->runs[run], error);
+					 select_figures(&arguments->patterns, &sweep->runs[run],
+							error);
 		model_free(model);
 	}
 	return result;
@@ -229,7 +235,8 @@ static int plan(struct arguments *arguments, struct error *error)
 {
 	const struct sweep *sweep = &arguments->sweep;
 	struct script script = { 0 };
-	bool failed = load(arguments, &script, error) || run_sweep(arguments, &script, false, error) ||
+	bool failed = load(arguments, &script, error) ||
+		      run_sweep(arguments, &script, false, error) ||
 		      run_sweep(arguments, &script, true, error);
 
 	script_free(&script);
@@ -237,7 +244,8 @@ static int plan(struct arguments *arguments, struct error *error)
 		return EXIT_USAGE;
 	if (!is_standard_output(arguments->csv) && !is_standard_output(arguments->svg))
 		write_table(sweep, stdout);
-	if (save(sweep, arguments->csv, write_csv, error) || save(sweep, arguments->svg, write_chart, error))
+	if (save(sweep, arguments->csv, write_csv, error) ||
+	    save(sweep, arguments->svg, write_chart, error))
 		return EXIT_FAILURE;
 	return EXIT_SUCCESS;
 }

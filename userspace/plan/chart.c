@@ -81,7 +81,8 @@ static double tick_step(const struct sweep *sweep, const struct panel *panel)
 
 	for (unsigned int run = 0; run < sweep->nr_runs; run++) {
 		for (unsigned int i = 0; i < panel->nr_lines; i++)
-			most = fmax(most, sweep->runs[run].figures[panel->figures[i]].value / TICKS);
+			most = fmax(most,
+				    sweep->runs[run].figures[panel->figures[i]].value / TICKS);
 	}
 	if (most <= 0)
 		return 1;
@@ -89,7 +90,8 @@ static double tick_step(const struct sweep *sweep, const struct panel *panel)
 	return power * (most <= power ? 1 : most <= 2 * power ? 2 : most <= 5 * power ? 5 : 10);
 }
 
-static void draw_axes(const struct sweep *sweep, const struct figure *figure, double step, FILE *out)
+static void draw_axes(const struct sweep *sweep, const struct figure *figure, double step,
+		      FILE *out)
 {
 	double labelled = -LABEL_ROOM;
 

@@ -81,14 +81,15 @@ static int add_record(struct fitting *fitting, json_t *record, struct error *err
 			   "{ss ss ss ss si sF sF sF sF s{sF sF} s{sF} s{si sF}}", "uuid", &uuid,
 			   "guest", &name, "mode", &mode, "group", &group, "share", &part.share,
 			   "seconds", &part.seconds, "cpu", &part.cpu, "idle", &part.idle,
-			   "transactions", &part.transactions, "io", "reads", &reads, "writes", &writes,
-			   "paging", "resident", &part.resident, "host", "processors", &processors,
-			   "memory", &memory))
+			   "transactions", &part.transactions, "io", "reads", &reads, "writes",
+			   &writes, "paging", "resident", &part.resident, "host", "processors",
+			   &processors, "memory", &memory))
 		return fail(error, "%s", cause.text);
-	if (part.seconds < 0 || part.cpu < 0 || part.idle < 0 || part.transactions < 0 || reads < 0 ||
-	    writes < 0 || part.resident < 0 || memory < 0 || processors < 0)
+	if (part.seconds < 0 || part.cpu < 0 || part.idle < 0 || part.transactions < 0 ||
+	    reads < 0 || writes < 0 || part.resident < 0 || memory < 0 || processors < 0)
 		return fail(error, "a number is negative");
-	if (!*group || strlen(group) >= SCRIPT_NAME_SIZE || group[strspn(group, SCRIPT_NAME_LETTERS)])
+	if (!*group || strlen(group) >= SCRIPT_NAME_SIZE ||
+	    group[strspn(group, SCRIPT_NAME_LETTERS)])
 		return fail(error, "the group is not a name");
 	/* Such a guest has processors and memory of its own. */
 	if (!strcmp(mode, "native"))
@@ -136,7 +137,8 @@ static int add_file(struct fitting *fitting, const char *path, struct error *err
 	if (!file)
 		return fail(error, "%s: %s", path, strerror(errno));
 	for (unsigned long number = 1; !result && fgets(line, sizeof(line), file); number++) {
-		const char *text = line + (number == 1 && !strncmp(line, "\xef\xbb\xbf", 3) ? 3 : 0);
+		const char *text =
+			line + (number == 1 && !strncmp(line, "\xef\xbb\xbf", 3) ? 3 : 0);
 
 		if (!strchr(line, '\n') && !feof(file))
 			result = fail(error, "%s:%lu: not text, or a line of over %d bytes", path,

@@ -44,7 +44,9 @@ static void end_burst(struct io *io)
 static void move_pages(struct host *host, struct transfer *transfer, int64_t pages, bool in,
 		       void (*done)(struct transfer *transfer))
 {
-	transfer->io = (struct io){ .host = host, .priority = in ? PAGE_IN_PRIORITY : 0, .done = end_burst };
+	transfer->io = (struct io){ .host = host,
+				    .priority = in ? PAGE_IN_PRIORITY : 0,
+				    .done = end_burst };
 	transfer->frames = transfer->left = pages;
 	transfer->done = done;
 	send_burst(&transfer->io);
@@ -100,7 +102,8 @@ static void replenish(struct host *host)
 				 0;
 
 	for (int admitted_too = 0; admitted_too < 2; admitted_too++) {
-		for (int64_t stolen; wanted > 0 && (stolen = steal_round(host, wanted, admitted_too));) {
+		for (int64_t stolen;
+		     wanted > 0 && (stolen = steal_round(host, wanted, admitted_too));) {
 			wanted -= stolen;
 			memory->stolen += stolen;
 			memory->leaving += stolen;
@@ -252,7 +255,8 @@ static void begin_swap_in(struct simulation *simulation, struct alarm *alarm)
 {
 	struct task *task = owner_of(alarm, struct task, swap_alarm);
 
-	claim_frames(task, &task->swap, MIN(task->swapped, task->pages - task->resident), read_back);
+	claim_frames(task, &task->swap, MIN(task->swapped, task->pages - task->resident),
+		     read_back);
 }
 
 /* Claiming may make another task ready, of which the scheduler cannot be told just now. */
@@ -265,7 +269,8 @@ enum sched_load memory_load(struct sched *sched)
 {
 	struct host *host = host_of(sched);
 	struct memory *memory = &host->memory;
-	bool slow = memory->fault_time.sum > (double)host->model->slow_fault * memory->fault_time.count;
+	bool slow =
+		memory->fault_time.sum > (double)host->model->slow_fault * memory->fault_time.count;
 	bool heavy = slow || memory->exhausted;
 
 	memory->fault_time = (struct mean){ 0 };

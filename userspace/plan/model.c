@@ -89,7 +89,8 @@ static int read_disks(const struct reading *reading)
 	if (read_keys(reading, keys))
 		return -1;
 	if (disks->transfer > disks->service)
-		return refuse(reading, "the transfer is a part of the service, and cannot be longer");
+		return refuse(reading,
+			      "the transfer is a part of the service, and cannot be longer");
 	model->nr_volumes += disks->count;
 	if (model->nr_volumes > MODEL_MAX_VOLUMES)
 		return refuse(reading, "a model has at most %d volumes", MODEL_MAX_VOLUMES);
@@ -230,7 +231,8 @@ static int read_steps(const struct reading *reading, const struct model_source *
 			index = index_of(reading->script, "work", name);
 		}
 		if (index < 0)
-			return refuse(reading, "there is no 'work %s' for '%s'", name, source->name);
+			return refuse(reading, "there is no 'work %s' for '%s'", name,
+				      source->name);
 		if (recipe->nr_steps == MODEL_MAX_STEPS)
 			return refuse(reading, "at most %d steps", MODEL_MAX_STEPS);
 		recipe->steps[recipe->nr_steps++] = &reading->model->works[index];
@@ -244,15 +246,17 @@ static struct model_recipe *add_recipe(const struct reading *reading, struct mod
 {
 	unsigned int count = source->nr_recipes;
 	struct model_recipe *recipes =
-		count < MAX_RECIPES ? reallocarray(source->recipes, count + 1, sizeof(*recipes)) : NULL;
+		count < MAX_RECIPES ? reallocarray(source->recipes, count + 1, sizeof(*recipes)) :
+				      NULL;
 
 	if (!recipes) {
-		statement_complain(reading->statement, reading->error, "at most %d recipes of one name",
-				   MAX_RECIPES);
+		statement_complain(reading->statement, reading->error,
+				   "at most %d recipes of one name", MAX_RECIPES);
 		return NULL;
 	}
 	source->recipes = recipes;
-	recipes[count] = (struct model_recipe){ .sum = weight + (count ? recipes[count - 1].sum : 0) };
+	recipes[count] =
+		(struct model_recipe){ .sum = weight + (count ? recipes[count - 1].sum : 0) };
 	return &recipes[source->nr_recipes++];
 }
 
@@ -315,7 +319,8 @@ static int read_source(const struct reading *reading)
 		{ "steps", VALUE_TEXT, &steps, 0, 0, false },
 		{ "recipes", VALUE_TEXT, &recipes, 0, 0, false },
 		{ "cpu-limit", VALUE_TIME, &source->cpu_limit, MICROSECOND, YEAR, false },
-		{ "storage-limit", VALUE_SIZE, &source->storage_limit, MODEL_PAGE, MAX_SIZE, false },
+		{ "storage-limit", VALUE_SIZE, &source->storage_limit, MODEL_PAGE, MAX_SIZE,
+		  false },
 		{ jobs ? "initiators" : "count", VALUE_COUNT, &source->count, 0, MODEL_MAX_TASKS,
 		  false },
 		{ jobs ? "every" : "think", VALUE_TIME, &source->interval, jobs ? 0.001 : 0, YEAR,
@@ -356,9 +361,9 @@ static const struct kind {
 	int (*read)(const struct reading *reading);
 	bool unique; /* each has a name of its own */
 } kinds[] = {
-	{ "model", read_settings, false }, { "disks", read_disks, true },
-	{ "host", read_host, true },	   { "mix", read_mix, true },
-	{ "work", read_work, true },	   { "recipe", read_recipe, false },
+	{ "model", read_settings, false },  { "disks", read_disks, true },
+	{ "host", read_host, true },	    { "mix", read_mix, true },
+	{ "work", read_work, true },	    { "recipe", read_recipe, false },
 	{ "terminals", read_source, true }, { "jobs", read_source, true },
 };
 
@@ -372,8 +377,8 @@ static int check_kinds(struct reading *reading)
 	for (const struct statement *each = reading->script->first; each; each = each->next) {
 		reading->statement = each;
 		if (!is_policy_statement(each) && parse_choice(each->kind, names, &cause) < 0)
-			return refuse(reading, "'%s' is no statement of a policy, and %s", each->kind,
-				      cause.text);
+			return refuse(reading, "'%s' is no statement of a policy, and %s",
+				      each->kind, cause.text);
 	}
 	return 0;
 }
@@ -407,8 +412,9 @@ static int fill(struct model *model, const struct script *script, struct error *
 	model->disks = calloc(script_count(script, "disks") + 1, sizeof(*model->disks));
 	model->mixes = calloc(MAX_MIXES, sizeof(*model->mixes));
 	model->works = calloc(script_count(script, "work") + 1, sizeof(*model->works));
-	model->sources = calloc(script_count(script, "terminals") + script_count(script, "jobs") + 1,
-				sizeof(*model->sources));
+	model->sources =
+		calloc(script_count(script, "terminals") + script_count(script, "jobs") + 1,
+		       sizeof(*model->sources));
 	if (!model->disks || !model->mixes || !model->works || !model->sources)
 		return fail(error, "out of memory");
 	if (check_kinds(&reading) || policy_read(script, &model->policy, error))
@@ -417,9 +423,9 @@ static int fill(struct model *model, const struct script *script, struct error *
 		if (read_kind(&reading, &kinds[i]))
 			return -1;
 	}
-	return model->nr_sources ?
-		       0 :
-		       fail(error, "%s: the model has neither terminals nor jobs", script->first->source);
+	return model->nr_sources ? 0 :
+				   fail(error, "%s: the model has neither terminals nor jobs",
+					script->first->source);
 }
 
 struct model *model_read(const struct script *script, struct error *error)

@@ -24,7 +24,8 @@ static bool allocate(struct simulation *simulation)
 	simulation->sources = calloc(model->nr_sources, sizeof(struct source));
 	simulation->tasks = calloc(model->nr_tasks + 1, sizeof(struct task));
 	for (unsigned int i = 0; simulation->sources && i < model->nr_sources; i++) {
-		simulation->sources[i].arrivals = calloc(model->sources[i].backlog + 1, sizeof(uint64_t));
+		simulation->sources[i].arrivals =
+			calloc(model->sources[i].backlog + 1, sizeof(uint64_t));
 		if (!simulation->sources[i].arrivals)
 			return false;
 	}
@@ -137,7 +138,8 @@ static void forget(struct simulation *simulation)
 
 	close_books(simulation);
 	memset(simulation->responses, 0, sizeof(simulation->responses));
-	for (struct host *host = simulation->hosts; host < simulation->hosts + model->nr_hosts; host++)
+	for (struct host *host = simulation->hosts; host < simulation->hosts + model->nr_hosts;
+	     host++)
 		host->busy = host->faults = host->swapped_pages = 0;
 	for (unsigned int i = 0; i < model->nr_disks; i++) {
 		simulation->strings[i].busy = 0;
@@ -192,8 +194,10 @@ static void collect(const struct simulation *simulation, struct results *results
 	for (unsigned int i = 0; i < model->policy.nr_domains; i++) {
 		const char *name = model->policy.domains[i].name;
 
-		add(results, "domain", name, "response", "s", average(&simulation->responses[i], SECOND));
-		add(results, "domain", name, "done", "count", (double)simulation->responses[i].count);
+		add(results, "domain", name, "response", "s",
+		    average(&simulation->responses[i], SECOND));
+		add(results, "domain", name, "done", "count",
+		    (double)simulation->responses[i].count);
 	}
 	for (unsigned int i = 0; i < model->nr_disks; i++) {
 		const struct string *string = &simulation->strings[i];

@@ -11,7 +11,7 @@
 #include "plan/plan.h"
 #include "sched/sched.h"
 
-#define owner_of(pointer, type, member) ((type *)((char *)(pointer) - offsetof(type, member)))
+#define owner_of(pointer, type, member) ((type *)((char *)(pointer)-offsetof(type, member)))
 
 struct simulation;
 

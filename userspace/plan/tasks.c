@@ -178,7 +178,8 @@ static void arrive(struct simulation *simulation, struct alarm *alarm)
 		source->idle = task->next_idle;
 		begin_recipe(task, simulation->now);
 	} else if (source->nr_waiting < backlog) {
-		source->arrivals[(source->oldest + source->nr_waiting++) % backlog] = simulation->now;
+		source->arrivals[(source->oldest + source->nr_waiting++) % backlog] =
+			simulation->now;
 	} else {
 		source->turned_away++;
 	}

@@ -136,8 +136,8 @@ static struct sched_unit *find_best(struct sched *sched, int domain)
 	for (struct sched_unit *unit = sched->units; unit; unit = unit->next) {
 		const struct sched_domain *own = domain_of(sched, unit);
 
-		if (unit->active && !unit->admitted && is_in(unit, domain) &&
-		    (domain != ANY_DOMAIN || own->admitted < own->target) &&
+		if (unit->active && !unit->admitted && unit->storage != STORAGE_LEAVING &&
+		    is_in(unit, domain) && (domain != ANY_DOMAIN || own->admitted < own->target) &&
 		    (!best || !precedes(sched, best, unit)))
 			best = unit;
 	}
@@ -165,7 +165,8 @@ static struct sched_unit *find_swappable(const struct sched *sched, const struct
 	struct sched_unit *found = NULL;
 
 	for (struct sched_unit *unit = sched->units; unit; unit = unit->next) {
-		if (unit != spare && can_swap(unit) && (!found || leaves_before(sched, unit, found)))
+		if (unit != spare && can_swap(unit) &&
+		    (!found || leaves_before(sched, unit, found)))
 			found = unit;
 	}
 	return found;
@@ -280,8 +281,8 @@ static void keep_within_target(struct sched *sched, int index, bool review)
 		unit_evict(sched, find_worst(sched, index, NULL));
 	if (!review || domain->admitted < domain->target || domain->active == domain->admitted)
 		return;
-	unit = find_worst(sched, index, find_best(sched, index));
-	if (unit)
+	unit = find_best(sched, index);
+	if (unit && (unit = find_worst(sched, index, unit)))
 		unit_evict(sched, unit);
 }
 
@@ -293,8 +294,7 @@ void admission_settle(struct sched *sched, bool review)
 	for (int i = 0; i < (int)sched->policy->nr_domains; i++)
 		keep_within_target(sched, i, review);
 	/* Nobody passes a unit that waits for room, or a large one would wait for ever. */
-	while ((unit = find_best(sched, ANY_DOMAIN)) && unit->storage != STORAGE_LEAVING &&
-	       (!limited || make_room(sched, unit))) {
+	while ((unit = find_best(sched, ANY_DOMAIN)) && (!limited || make_room(sched, unit))) {
 		bool alone = limited && survey(sched, unit).now > sched->memory;
 
 		admit(sched, unit);

@@ -46,8 +46,9 @@ static void enqueue(struct sched *sched, struct sched_cpu *cpu, enum place place
 	unsigned int priority = priority_of(cpu);
 	struct sched_cpu *before = sched->last;
 
-	while (before && (priority_of(before) < priority || (priority_of(before) == priority &&
-							     place == BEFORE_EQUALS && !before->resumes)))
+	while (before &&
+	       (priority_of(before) < priority ||
+		(priority_of(before) == priority && place == BEFORE_EQUALS && !before->resumes)))
 		before = before->previous;
 	cpu->previous = before;
 	cpu->next = before ? before->next : sched->first;

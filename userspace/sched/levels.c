@@ -72,7 +72,8 @@ static int find_gainer(const struct sched *sched)
 	for (int i = 0; i < (int)sched->policy->nr_domains; i++) {
 		const struct policy_domain *rules = &sched->policy->domains[i];
 		const struct sched_domain *domain = &sched->domains[i];
-		uint64_t wanted = domain->active_sum + (uint64_t)rules->headroom * sched->nr_reviews;
+		uint64_t wanted =
+			domain->active_sum + (uint64_t)rules->headroom * sched->nr_reviews;
 
 		if (domain->target < rules->greatest && wanted &&
 		    wanted > (uint64_t)domain->target * sched->nr_reviews &&

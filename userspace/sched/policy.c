@@ -12,25 +12,24 @@
 #define HEADING "version " SCRIPT_VERSION "\n"
 #define DEFAULT_SYSTEM \
 	"system review=100ms adjust=2s relief=1s think=20ms swap-after=never account=1min\n"
-#define DEFAULT_GROUPS                                                                   \
-	"domain interactive least=64 importance=90 admission=fifo slice=10ms\n"          \
-	"domain medium      least=4  importance=60\n"                                    \
-	"domain batch       least=1  importance=30\n"                                    \
-	"domain background  least=1  importance=10\n"                                    \
-	"\n"                                                                             \
+#define DEFAULT_GROUPS                                                                         \
+	"domain interactive least=64 importance=90 admission=fifo slice=10ms\n"                \
+	"domain medium      least=4  importance=60\n"                                          \
+	"domain batch       least=1  importance=30\n"                                          \
+	"domain background  least=1  importance=10\n"                                          \
+	"\n"                                                                                   \
 	"group standard    domain=interactive priority=80 storage-priority=3 duration=100ms\n" \
 	"then              domain=medium      priority=60 storage-priority=2 duration=900ms\n" \
-	"then              domain=batch       priority=30\n"                             \
-	"group interactive domain=interactive priority=90 storage-priority=4\n"          \
-	"group batch       domain=batch       priority=30\n"                             \
+	"then              domain=batch       priority=30\n"                                   \
+	"group interactive domain=interactive priority=90 storage-priority=4\n"                \
+	"group batch       domain=batch       priority=30\n"                                   \
 	"group background  domain=background  priority=10\n"
 
 const char default_policy[] = HEADING "\n" DEFAULT_SYSTEM "\n" DEFAULT_GROUPS;
 
-static const struct policy_band default_band = { .highest = POLICY_MAX_PRIORITY,
-						 .slice = 50 * MILLISECOND,
-						 .preempt = true,
-						 .credit = true };
+static const struct policy_band default_band = {
+	.highest = POLICY_MAX_PRIORITY, .slice = 50 * MILLISECOND, .preempt = true, .credit = true
+};
 
 static int add_built_in(struct script *script, const char *text, struct error *error)
 {
@@ -116,7 +115,9 @@ static int read_band(const struct statement *statement, struct policy *policy, s
 static int read_domain(const struct statement *statement, struct policy *policy,
 		       struct error *error)
 {
-	struct policy_domain domain = { .least = 1, .greatest = POLICY_MAX_LEVEL, .importance = 50 };
+	struct policy_domain domain = { .least = 1,
+					.greatest = POLICY_MAX_LEVEL,
+					.importance = 50 };
 	const char *admission = "rate";
 	const struct key keys[] = {
 		{ "least", VALUE_COUNT, &domain.least, 0, POLICY_MAX_LEVEL, false },
@@ -272,7 +273,8 @@ int policy_parse(const char *text, size_t len, const char *source, struct policy
 	for (const struct statement *each = script.first; each && !result; each = each->next) {
 		if (!is_policy_statement(each))
 			result = statement_fail(
-				each, error, "expected system, band, domain, group or then, not '%s'",
+				each, error,
+				"expected system, band, domain, group or then, not '%s'",
 				each->kind);
 	}
 	if (!result)

@@ -146,7 +146,8 @@ void sched_advance(struct sched *sched, uint64_t now)
 		cpu->unit->period_service += elapsed;
 		domain_of(sched, cpu->unit)->service += elapsed;
 		if (!cpu->relieved)
-			sched->lowest_served = MIN(sched->lowest_served, cpu->unit->period->priority);
+			sched->lowest_served =
+				MIN(sched->lowest_served, cpu->unit->period->priority);
 	}
 }
 

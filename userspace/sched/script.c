@@ -71,8 +71,8 @@ static int copy_name(char name[SCRIPT_NAME_SIZE], const char *word, struct error
 	size_t len = strlen(word);
 
 	if (len >= SCRIPT_NAME_SIZE || word[strspn(word, SCRIPT_NAME_LETTERS)])
-		return fail(error, "'%.80s' is not a name of up to %d letters, digits and _-/", word,
-			    SCRIPT_NAME_SIZE - 1);
+		return fail(error, "'%.80s' is not a name of up to %d letters, digits and _-/",
+			    word, SCRIPT_NAME_SIZE - 1);
 	memcpy(name, word, len + 1);
 	return 0;
 }
