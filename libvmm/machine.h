@@ -30,6 +30,9 @@ struct vmm_vcpu {
 	struct vmm_machine *machine;
 	struct backend_vcpu *backend;
 	unsigned int self_interruptions; /* in a row, by the program new PSW's own instruction */
+	void (*watch)(void *context, int waiting);
+	void *watch_context;
+	bool waiting; /* as @watch was last told */
 };
 
 static inline struct vmm_vcpu *machine_vcpu(struct vmm_machine *machine, unsigned int index)
@@ -44,6 +47,9 @@ static inline int machine_io(struct vmm_machine *machine, unsigned int command, 
 
 /* Acts on the notices in the vCPU's state page. The CPU is inactive. */
 void vcpu_take_notices(struct vmm_vcpu *vcpu);
+
+/* The backend's enter(), for a vCPU whose waits are watched. */
+int vcpu_enter_watched(struct vmm_vcpu *vcpu);
 
 #define CPU_BREAK (CPU_INTERCEPT + 1)
 

@@ -73,7 +73,7 @@ static int enter_backend(struct vmm_vcpu *vcpu, struct vmm_exit *exit)
 
 	cpu_collect_ieee_flags(cpu);
 	group_deactivate(cpu);
-	rc = vcpu->machine->vm->ops->enter(vcpu->backend);
+	rc = vcpu->watch ? vcpu_enter_watched(vcpu) : vcpu->machine->vm->ops->enter(vcpu->backend);
 	vcpu_take_notices(vcpu);
 	group_activate(cpu);
 	cpu->mode_changed = true;

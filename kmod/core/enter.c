@@ -235,6 +235,16 @@ static bool is_stopped(const struct za_vcpu *vcpu)
 	return __atomic_load_n(&vcpu->stopped, __ATOMIC_ACQUIRE);
 }
 
+static bool may_sleep(struct za_state *state)
+{
+	if (READ_ONCE(state->nr_notices))
+		return false;
+	if (READ_ONCE(state->sleep) != ZA_SLEEP_ASK)
+		return true;
+	WRITE_ONCE(state->sleep, ZA_SLEEP_WANTED);
+	return false;
+}
+
 static int sleep_until_kicked(struct za_vcpu *vcpu)
 {
 	int rc;
@@ -261,7 +271,7 @@ int za_vcpu_enter(struct za_vcpu *vcpu)
 			break;
 		if (READ_ONCE(run->immediate_exit)) {
 			rc = -EINTR;
-		} else if (rc == SLEEP && !READ_ONCE(state->nr_notices)) {
+		} else if (rc == SLEEP && may_sleep(state)) {
 			rc = sleep_until_kicked(vcpu) ? -EINTR : SLEEP;
 		} else {
 			run->exit_reason = ZA_EXIT_RESUME;

@@ -419,6 +419,14 @@ int vmm_vcpu_run(struct vmm_vcpu *vcpu, struct vmm_exit *exit);
 void vmm_vcpu_kick(struct vmm_vcpu *vcpu);
 
 /*
+ * Has vmm_vcpu_run() call @watch before the CPU sleeps, and after it has woken but before its next
+ * instruction; with NULL, no longer. @watch may kick the CPU, and must not block. A run that is
+ * kicked out of a wait does not end the wait. Returns 1 if the CPU is in one that was reported.
+ */
+int vmm_vcpu_watch_waits(struct vmm_vcpu *vcpu, void (*watch)(void *context, int waiting),
+			 void *context);
+
+/*
  * After VMM_EXIT_INSTRUCTION, the monitor does the instruction itself or calls one of these.
  * vmm_vcpu_emulate() has the next run begin with libvmm's own handler for it; where there is
  * none, that is an operation exception.

@@ -7,3 +7,22 @@ $(SCHED_TESTS)/properties: selftests/sched/properties.c \
 		$(addprefix $(B)/obj/userspace/config/,error.o file.o values.o)
 	@mkdir -p $(@D)
 	$(CC) $(BASE_FLAGS) $(APP_INCLUDES) $(CFLAGS) $(LDFLAGS) -o $@ $^ -lm
+
+TESTS += selftests/sched/dispatch selftests/sched/plan
+TEST_DEPS += $(SCHED_TESTS)/worker
+TIDY_SKIP += selftests/sched/worker.c
+
+$(SCHED_TESTS)/worker: selftests/cli/probe.lds selftests/cli/start.S selftests/sched/worker.c
+	@mkdir -p $(@D)
+	s390x-linux-gnu-gcc $(WARNINGS) -O2 -march=z196 -ffreestanding -fno-pie -nostdlib -static \
+		-Wl,--build-id=none,--no-warn-rwx-segments -o $@ -T $^
+
+# The scheduler against its targets, and the planner against the paper.
+.PHONY: bench-sched bench-plan
+bench-sched:
+	@$(INSTALL_PACKAGES) $(PACKAGES)
+	@$(MAKE) $(SUBMAKE_FLAGS) -s all $(SCHED_TESTS)/worker
+	PYTHONPATH=selftests/lib selftests/sched/bench
+
+bench-plan: program
+	PYTHONPATH=selftests/lib selftests/sched/paper

@@ -1,3 +1,3 @@
 # SPDX-License-Identifier: MIT OR GPL-2.0-only
-BUILD_PACKAGES += libedit-dev
-$(B)/bin/zassist: LDLIBS += -ledit
+BUILD_PACKAGES += libedit-dev libncurses-dev
+$(B)/bin/zassist: LDLIBS += -ledit -lncursesw

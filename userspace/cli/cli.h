@@ -21,11 +21,10 @@ int command_convert(int argc, char **argv);
 int command_cp(int argc, char **argv);
 int command_exec(int argc, char **argv);
 int command_plan(int argc, char **argv);
+int command_top(int argc, char **argv);
 int command_monitor(int argc, char **argv);
 int command_uri(int argc, char **argv);
 int command_guest(int argc, char **argv);
-int command_monitor(int argc, char **argv);
 int command_run(int argc, char **argv);
-int command_uri(int argc, char **argv);
 
 #endif

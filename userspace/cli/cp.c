@@ -3,14 +3,13 @@
 #include <errno.h>
 #include <histedit.h>
 #include <locale.h>
-#include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
-#include <sys/socket.h>
 #include <unistd.h>
 
+#include "cli/ask.h"
 #include "cli/cli.h"
 #include "cli/state.h"
 #include "monitor/socket.h"
@@ -25,42 +24,17 @@ static const char usage[] =
 	"Without one, reads commands from standard input, up to `exit` or its end.\n"
 	"\n" STATE_OPTION_HELP;
 
-/* Sends the request, and replaces it with the answer. */
-static int exchange(int fd, const struct sockaddr_un *address, struct message *message,
-		    struct error *error)
-{
-	struct pollfd input = { .fd = fd, .events = POLLIN };
-	int result;
-
-	if (fd < 0 || connect(fd, (const struct sockaddr *)address, sizeof(*address)))
-		return fail(error, "cannot reach a monitor at %s: %s", address->sun_path,
-			    strerror(errno));
-	result = message_send(fd, message, -1);
-	if (result)
-		return fail(error, "cannot send the command: %s", strerror(-result));
-	do {
-		poll(&input, 1, -1);
-		result = message_receive(fd, message, NULL);
-	} while (result == -EAGAIN);
-	if (result)
-		return fail(error, "the monitor gave no answer: %s", strerror(-result));
-	return message_is(message, "ok") ? 0 : fail(error, "%s", message_text(message, "message"));
-}
-
-/* Each has a connection of its own, so that an operator's session outlives a monitor. */
 static int run_line(const struct sockaddr_un *address, const char *line, struct error *error)
 {
-	int fd = socket(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0), result;
 	struct message message;
+	int result;
 
 	message_init(&message, "command");
 	message_add(&message, "line", "%.*s", (int)strcspn(line, "\r\n"), line);
-	result = exchange(fd, address, &message, error);
+	result = ask_monitor(address, &message, error);
 	if (!result)
 		fputs(message_text(&message, "text"), stdout);
 	fflush(stdout);
-	if (fd >= 0)
-		close(fd);
 	return result;
 }
 

@@ -21,6 +21,7 @@ static const struct command {
 	{ "uri", "print the URI with which virsh reaches the monitor", command_uri },
 	{ "cp", "give the monitor operator commands", command_cp },
 	{ "convert", "print a Hercules configuration as domain XML", command_convert },
+	{ "top", "show how the monitor's guests share the host", command_top },
 	{ "plan", "simulate a load under the scheduler's policy", command_plan },
 	{ "guest", NULL, command_guest },
 };

@@ -271,6 +271,14 @@ static int read_setting(const struct reading *reading, xmlNode *element, struct 
 	if (xml_is(element, "terminals"))
 		return copy_string(&domain->config.console_address, xml_text(element),
 				   reading->error);
+	if (xml_is(element, "group")) {
+		snprintf(domain->group, sizeof(domain->group), "%s", xml_text(element));
+		return 0;
+	}
+	if (xml_is(element, "share")) {
+		domain->share = strtoul(xml_text(element), NULL, 10);
+		return 0;
+	}
 	if (xml_is(element, "class"))
 		return read_classes(reading, element, &domain->classes);
 	if (xml_is(element, "load"))
@@ -320,6 +328,7 @@ static int read_domain(const struct reading *reading, struct domain *domain)
 	    read_os(reading, root) || read_clock(reading, xml_child(root, "clock")))
 		return -1;
 	domain->classes = PRIVILEGE_CLASS('G');
+	domain->share = NORMAL_SHARE;
 	domain->config.no_reboot = has_text(root, "on_reboot", "destroy");
 	domain->restart_on_poweroff = has_text(root, "on_poweroff", "restart");
 	domain->restart_on_crash = has_text(root, "on_crash", "restart");

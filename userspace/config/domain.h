@@ -15,6 +15,11 @@
 
 #define DOMAIN_NAMESPACE "urn:zassist:1"
 
+#define DOMAIN_GROUP_SIZE 64
+#define MIN_SHARE 1
+#define NORMAL_SHARE 100
+#define MAX_SHARE 10000
+
 #define PRIVILEGE_CLASS(letter) (1U << ((letter) - 'A'))
 
 struct domain {
@@ -22,6 +27,8 @@ struct domain {
 	struct guest_config config;
 	bool native; /* the mode in which it starts */
 	unsigned int classes;
+	char group[DOMAIN_GROUP_SIZE]; /* of the scheduler; empty for its first */
+	unsigned int share;
 	bool restart_on_poweroff;
 	bool restart_on_crash;
 	cpu_set_t affinity[VMM_MAX_CPUS]; /* empty for any processor */

@@ -74,6 +74,8 @@ static const struct rule {
 
 	{ OWN, "", NO_TEXT, ONE },
 	{ OWN "/mode", "", "virtual|native", ONE },
+	{ OWN "/group", "", "<name>", ONE },
+	{ OWN "/share", "", "<percent>", ONE },
 	{ OWN "/storage", "", "V=V|V=R|V=Resi", ONE },
 	{ OWN "/@(class|arch|backend|engine|assist|code-cache|shadow|invalidation)", "", ANY_TEXT,
 	  ONE },
@@ -148,6 +150,8 @@ static const struct form {
 	{ "<cpuset>", "^([0-9]+(-[0-9]+)?|\\^[0-9]+)(,([0-9]+(-[0-9]+)?|\\^[0-9]+))*$",
 	  "a list of processors, such as 0-3,^2" },
 	{ "<seconds>", "^-?[0-9]+$", "a number of seconds" },
+	{ "<name>", "^[a-zA-Z0-9_/-]{1,63}$", "up to 63 letters, digits and _-/" },
+	{ "<percent>", "^([1-9][0-9]{0,3}|10000)$", "a number from 1 to 10000" },
 	{ "<small>", "^[0-9]{1,2}$", "a number below 100" },
 };
 

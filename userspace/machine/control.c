@@ -3,6 +3,7 @@
 #include <string.h>
 #include <sys/eventfd.h>
 
+#include "machine/gate.h"
 #include "machine/internal.h"
 
 /* The wait code with which a guest says that it has shut down as the SCLP asked. */
@@ -45,6 +46,8 @@ static void direct_cpus(struct machine *machine)
 			  machine->state != MACHINE_RUNNING;
 	for (unsigned int i = 0; machine->paused && !was_paused && i < machine->nr_threads; i++)
 		vmm_vcpu_kick(machine->cpus[i].vcpu);
+	if (machine->paused && !was_paused)
+		gate_rouse(machine);
 	pthread_cond_broadcast(&machine->cpu_wakeup);
 	pthread_cond_broadcast(&machine->control.parking);
 }

@@ -6,6 +6,7 @@
 #include <pthread.h>
 
 #include "machine/mode.h"
+#include "machine/swap.h"
 #include "machine/trace.h"
 
 /* No CPU runs while there is one of these. */
@@ -39,6 +40,8 @@ struct control {
 
 	struct mode mode;
 	struct trace trace;
+	struct gate *gate; /* NULL until a dispatcher asks for it */
+	struct swap swap;
 };
 
 void control_init(struct machine *machine);

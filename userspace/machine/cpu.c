@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <unistd.h>
 
+#include "machine/gate.h"
 #include "machine/internal.h"
 
 #define OPCODE_DIAGNOSE 0x83
@@ -83,8 +84,10 @@ static int run(struct cpu *cpu, struct vmm_exit *exit)
 	const struct debugging *debugging = &cpu->machine->control.trace.settings;
 
 	for (;;) {
-		int result = vmm_vcpu_run(cpu->vcpu, exit);
+		int result;
 
+		gate_pass(cpu);
+		result = vmm_vcpu_run(cpu->vcpu, exit);
 		if (!result && exit->reason == VMM_EXIT_BREAK &&
 		    !is_breakpoint(debugging, cpu->regs->psw_addr))
 			result = step(cpu, exit);
@@ -155,7 +158,9 @@ void *cpu_thread(void *argument)
 		int result;
 
 		pthread_mutex_unlock(&machine->lock);
+		gate_enter(cpu);
 		result = stepping ? step_for_debugger(cpu, settled, &exit) : run(cpu, &exit);
+		gate_leave(cpu);
 		pthread_mutex_lock(&machine->lock);
 		settled = stepping || exit.reason == VMM_EXIT_BREAK;
 		if (stepping)

@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "machine/ebcdic.h"
+#include "machine/gate.h"
 #include "machine/internal.h"
 
 #define TOD_PER_SECOND 4096000000ULL
@@ -161,6 +162,7 @@ void machine_destroy(struct machine *machine)
 	}
 	for (unsigned int i = 0; i < machine->nr_threads; i++)
 		pthread_join(machine->cpus[i].thread, NULL);
+	gate_destroy(machine);
 	output_destroy(machine);
 	devices_destroy(machine);
 	if (machine->vmm)

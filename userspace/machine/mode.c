@@ -7,6 +7,7 @@
  * threads and, for another backend, the state. I/O that the guest starts meanwhile waits in its
  * subchannel or queue, and interruptions stay pending, so each is seen exactly once.
  */
+#include "machine/gate.h"
 #include "machine/internal.h"
 #include "machine/move.h"
 #include "machine/placement.h"
@@ -102,6 +103,8 @@ static int prepare(struct creep *creep, enum vmm_backend backend, struct error *
 	struct machine *machine = creep->machine;
 	struct storage *storage = &machine->storage;
 
+	if (needs_residence(machine, creep->to) && gate_swap(machine, true, error))
+		return -1;
 	if (creep->moves && move_prepare(machine, &creep->move, backend, error))
 		return -1;
 	if (needs_residence(machine, creep->to) && (creep->moves || !storage->pinned) &&

@@ -61,6 +61,7 @@
  * console	Comes with a stream socket, which is the console until either end closes it. Recent
  *		output that nobody has seen is sent first. Without a console the guest runs on.
  *		force=1: closes a console that is attached, instead of failing.
+ * gate		Comes with the dispatcher's socket, which replaces any other; see gate_page.h.
  * warn		text: a line for the guest's user, shown on the console.
  * command	line: an operator command for this guest. "help" lists them, a line each.
  *		Results: text

@@ -16,7 +16,7 @@
 
 #define HUGE_PAGE (2 * MIB)
 
-static int map_anonymous(struct storage *storage, uint64_t size, struct error *error)
+int storage_map_anonymous(struct storage *storage, uint64_t size, struct error *error)
 {
 	uint8_t *area = mmap(NULL, size + HUGE_PAGE, PROT_READ | PROT_WRITE,
 			     MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
@@ -73,7 +73,7 @@ int storage_create(struct storage *storage, const struct guest_config *config, s
 	uint64_t size = config->storage_size;
 
 	if (config->storage_file ? map_file(storage, config, error) :
-				   map_anonymous(storage, size, error))
+				   storage_map_anonymous(storage, size, error))
 		return -1;
 	storage->size = size;
 	pthread_mutex_init(&storage->lock, NULL);

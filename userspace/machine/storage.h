@@ -23,6 +23,9 @@ struct storage {
 int storage_create(struct storage *storage, const struct guest_config *config, struct error *error);
 void storage_destroy(struct storage *storage);
 
+/* Sets only the base. */
+int storage_map_anonymous(struct storage *storage, uint64_t size, struct error *error);
+
 /* Pins or unpins it. The guest may be running; calls come one at a time. */
 int storage_set_resident(struct storage *storage, struct vmm_machine *vmm, bool resident,
 			 struct error *error);

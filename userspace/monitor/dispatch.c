@@ -8,6 +8,7 @@
  */
 #include "monitor/internal.h"
 #include "monitor/matching.h"
+#include "monitor/scheduler.h"
 
 /* What one CPU's wish is worth, which is split among the processors that would do for it. */
 #define WISH_WEIGHT (1U << 20)
@@ -287,6 +288,7 @@ void dispatch(struct monitor *monitor)
 		else if (!CPU_COUNT(&shared) && (settled || guest->pause_time))
 			displace(guest);
 	}
+	scheduler_follow(monitor, &shared);
 }
 
 void *grace_thread(void *argument)

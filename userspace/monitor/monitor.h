@@ -68,6 +68,8 @@ struct guest {
 	cpu_set_t processors[VMM_MAX_CPUS]; /* where each CPU may run */
 	struct creep_times creep_in, creep_out; /* the latest */
 
+	struct lane *lane; /* the dispatcher's, for this run; or NULL */
+
 	bool busy; /* a change is under way */
 	cpu_set_t reserved; /* for a creep-out that is under way */
 	cpu_set_t helpers; /* in native mode, where its other threads were last sent */
@@ -117,6 +119,7 @@ struct monitor {
 	pthread_cond_t grace_changed;
 	struct guest *guests; /* by name */
 	struct observer *observers;
+	struct dispatcher *dispatcher;
 	int last_id;
 };
 

@@ -7,6 +7,7 @@
 #include <strings.h>
 
 #include "monitor/internal.h"
+#include "monitor/scheduler.h"
 
 #define MAX_LINE 4096
 #define NS_PER_MS 1e6
@@ -99,6 +100,23 @@ static int query_processors(struct invocation *call)
 			owner ? owner->name : "");
 	}
 	return 0;
+}
+
+static int query_policy(struct invocation *call)
+{
+	scheduler_print_policy(call->monitor, call->out);
+	return 0;
+}
+
+static int query_domains(struct invocation *call)
+{
+	scheduler_print_domains(call->monitor, call->out);
+	return 0;
+}
+
+static int reload_policy(struct invocation *call)
+{
+	return scheduler_reload(call->monitor, call->error);
 }
 
 static void print_times(FILE *out, const char *what, const struct creep_times *times)
@@ -287,6 +305,9 @@ static const struct command {
 	{ "query", "names", NULL, false, query_names, "list the guests" },
 	{ "query", "processors", NULL, false, query_processors,
 	  "show who has each host processor" },
+	{ "query", "policy", NULL, false, query_policy, "show the scheduler's policy" },
+	{ "query", "domains", NULL, false, query_domains, "show the scheduler's levels" },
+	{ "reload", "policy", NULL, false, reload_policy, "read the policy file again" },
 	{ "query", "mode", NULL, true, query_mode,
 	  "show the mode, and the times of the last switches" },
 	{ "creep", "in", NULL, true, creep_in, "switch to virtual mode" },

@@ -8,6 +8,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "monitor/scheduler.h"
 #include "monitor/socket.h"
 
 #define MAX_OPERATORS 64
@@ -110,6 +111,14 @@ static void answer_operator(struct monitor *monitor, struct message *message)
 	int result = -1;
 
 	monitor_lock(monitor);
+	if (message_is(message, "load")) {
+		int after = (int)message_number(message, "after");
+
+		message_init(message, "ok");
+		scheduler_describe_load(monitor, after, message);
+		monitor_unlock(monitor);
+		return;
+	}
 	if (message_is(message, "command"))
 		result = monitor_command(monitor, NULL, message_text(message, "line"), &text,
 					 &error);

@@ -10,8 +10,9 @@
 #define LIBVIRT_SOCKET "libvirt-sock"
 
 /*
- * SOCK_SEQPACKET, with the messages of the control protocol. The one request is "command" with a
- * "line", and the answer is "ok" with "text", or "error" with "message".
+ * SOCK_SEQPACKET, with the messages of the control protocol. The request is "command" with a
+ * "line", and the answer is "ok" with "text", or "error" with "message". The request "load",
+ * with "after", is answered as scheduler_describe_load() says.
  */
 #define OPERATOR_SOCKET "operator-sock"
 

@@ -167,7 +167,7 @@ double draw_uniform(struct simulation *simulation);
 double draw_exponential(struct simulation *simulation, double mean);
 double draw_normal(struct simulation *simulation);
 
-void io_start(struct simulation *simulation, unsigned int volume, struct io *io);
+void io_start(struct simulation *simulation, unsigned int index, struct io *io);
 unsigned int draw_volume(struct simulation *simulation, const struct model_mix *mix);
 
 void source_start(struct simulation *simulation, struct source *source, struct task *tasks);

@@ -18,11 +18,9 @@
 
 #include <sched.h>
 
+#include "config/domain.h"
 #include "sched/policy.h"
 
-#define MIN_SHARE 1
-#define NORMAL_SHARE 100
-#define MAX_SHARE 10000
 #define NO_PROCESSOR (-1)
 
 struct sched_cpu {

@@ -4,6 +4,7 @@
 #include <string.h>
 #include <sys/param.h>
 
+#include "monitor/scheduler.h"
 #include "virt/call.h"
 
 int serve_cpu_count(struct call *call)
@@ -63,6 +64,9 @@ static wire_fields list_settings(struct call *call, const struct domain *domain)
 	call_add_field(
 		call, &fields, "backend",
 		TEXT_VALUE(call, backend_names[live ? guest->backend : domain->config.backend]));
+	call_add_field(call, &fields, "group",
+		       TEXT_VALUE(call, scheduler_group(call->monitor, domain)));
+	call_add_field(call, &fields, "share", UNSIGNED_VALUE(domain->share));
 	call_add_field(call, &fields, "creep_in_ns", COUNT_VALUE(guest->creep_in.total_ns));
 	call_add_field(call, &fields, "freeze_in_ns", COUNT_VALUE(guest->creep_in.freeze_ns));
 	call_add_field(call, &fields, "creep_out_ns", COUNT_VALUE(guest->creep_out.total_ns));
@@ -122,6 +126,8 @@ static int check_unchanged(struct call *call, const wire_field *field)
 int serve_set_settings(struct call *call)
 {
 	struct mode_change change = { .native = UNCHANGED, .backend = UNCHANGED };
+	const char *group = NULL;
+	int64_t share = UNCHANGED;
 	int result = 0;
 
 	for (unsigned int i = 0; i < call->in.settings.wire_settings_len && !result; i++) {
@@ -131,9 +137,16 @@ int serve_set_settings(struct call *call)
 			result = read_choice(call, field, mode_names, &change.native);
 		else if (!strcmp(field->name, "backend"))
 			result = read_choice(call, field, backend_names, &change.backend);
+		else if (!strcmp(field->name, "group") && field->value.type == WIRE_STRING)
+			group = field->value.wire_value_u.text;
+		else if (!strcmp(field->name, "share") && field->value.type == WIRE_UNSIGNED)
+			share = (unsigned int)field->value.wire_value_u.small;
 		else
 			result = check_unchanged(call, field);
 	}
+	if (!result && (group || share != UNCHANGED))
+		result = guest_set_scheduling(call->guest, group, share, call_scope(call),
+					      &call->error);
 	return result ? result :
 			guest_change_mode(call->guest, &change, call_scope(call), &call->error);
 }

@@ -123,6 +123,13 @@ struct za_miss {
 	__u32 store; /* 1 for a store, 0 for a fetch */
 };
 
+/* What KVM_RUN does with a CPU that waits or is stopped. */
+enum za_sleep_rule {
+	ZA_SLEEP_FREELY,
+	ZA_SLEEP_ASK, /* it does not sleep, but sets the next value and gives ZA_EXIT_RESUME */
+	ZA_SLEEP_WANTED,
+};
+
 /* The vCPU's shared state page. */
 struct za_state {
 	__u64 poll;
@@ -143,7 +150,8 @@ struct za_state {
 	/* The caller resets the count. Past ZA_MAX_NOTICES, it must forget all that it cached. */
 	__u32 nr_notices;
 	__u8 first_arch; /* the one that the VM was created with */
-	__u8 padding[3];
+	__u8 sleep; /* enum za_sleep_rule */
+	__u8 padding[2];
 	struct za_notice notices[ZA_MAX_NOTICES];
 
 	__u8 routes[ZA_MAX_ROWS]; /* enum za_route, by row of the interception table */

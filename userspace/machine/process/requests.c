@@ -7,6 +7,7 @@
 
 #include "config/domain.h"
 #include "machine/devices.h"
+#include "machine/gate.h"
 #include "machine/internal.h"
 #include "machine/process/server.h"
 
@@ -148,6 +149,11 @@ static int console(struct job *job, struct error *error)
 	return 0;
 }
 
+static int gate(struct job *job, struct error *error)
+{
+	return gate_open(job->server->machine, job->passed_fd, error);
+}
+
 static int warn(struct job *job, struct error *error)
 {
 	relay_note(&job->server->relay, message_text(&job->request, "text"));
@@ -229,6 +235,7 @@ enum request_pace job_classify(struct job *job)
 		{ "reset", reset, PACE_SLOW },	       { "place", change_mode, PACE_SLOW },
 		{ "mode", change_mode, PACE_SLOW },    { "attach", attach, PACE_SLOW },
 		{ "detach", detach, PACE_SLOW },       { "command", command, PACE_SLOW },
+		{ "gate", gate, PACE_SLOW },
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(requests); i++) {
