@@ -213,11 +213,14 @@ static const struct file_operations vm_fops = {
 
 int za_open_vm(unsigned long arch)
 {
+	static struct lock_class_key vm_lock_class;
 	struct za_vm *vm;
 	int rc = za_vm_create(arch, &vm);
 
 	if (rc)
 		return rc;
+	/* The core's locks are all made in one place, and this one is taken under a disk's. */
+	lockdep_set_class(&vm->lock.mutex, &vm_lock_class);
 	kref_init(&vm->host.users);
 	mutex_init(&vm->host.setup);
 	INIT_LIST_HEAD(&vm->host.irqfds);
