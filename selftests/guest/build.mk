@@ -30,8 +30,7 @@ check-disk: disk
 	@$(INSTALL_PACKAGES) openssh-client
 	mkdir -p $(GUEST)
 	cp --sparse=always $(DISK) $(GUEST)/debian.img
-	ZASSIST_DISK=$(GUEST)/debian.img $(if $(IN_VM),selftests/vm/run $(IN_VM)) \
-		env PYTHONPATH=selftests/lib selftests/guest/disk
+	ZASSIST_DISK=$(GUEST)/debian.img PYTHONPATH=selftests/lib selftests/guest/disk
 
 demo:
 	@$(INSTALL_PACKAGES) $(GUEST_PACKAGES)
