@@ -27,6 +27,7 @@ SUBMAKE_FLAGS = --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
 
 .PHONY: all program check test-programs clean
 .DELETE_ON_ERROR:
+.SUFFIXES:
 
 all: $(B)/bin/zassist
 
