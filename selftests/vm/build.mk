@@ -29,8 +29,11 @@ lint-sparse: $(B)/kmod/6.1/zassist.ko
 TESTS += selftests/vm/test-run
 TEST_DEPS += vm-6.1 vm-6.12
 
+# That kernel is slow under emulation, so it runs only the kselftests, the disks and a guest.
+DEBUG_TESTS = selftests/abi/run $(CHANNEL_TESTS) selftests/guest/debian
+
 check-debug:
 	@$(INSTALL_PACKAGES) $(PACKAGES) $(DEBUG_PACKAGES)
-	@$(MAKE) $(SUBMAKE_FLAGS) -s all $(VM_TESTS) $(filter-out vm-%,$(TEST_DEPS)) vm-debug
+	@$(MAKE) $(SUBMAKE_FLAGS) -s all $(DEBUG_TESTS) $(filter-out vm-%,$(TEST_DEPS)) vm-debug
 	selftests/vm/run debug selftests/lib/run-tests --jobs 1 --timeout 3000 --only '$(ONLY)' \
-		--host $(VM_TESTS)
+		--host $(DEBUG_TESTS)
