@@ -156,7 +156,8 @@ int za_trace_pr(struct za_cpu *cpu, u16 asn, u64 mask, u64 addr, u64 *cr12)
 	entry.count = 0;
 	add_word(&entry,
 		 type_and_key(cpu, TYPE_PR + (to & 1) + (from & 1)) | to << 18 | from << 16 | asn);
-	add_number(&entry, addr | (to ? 0 : mask & PSW_BASIC_ADDRESSING) | !!(mask & PSW_PROBLEM),
+	add_number(&entry,
+		   addr | (to ? 0 : mask & PSW_BASIC_ADDRESSING) | (mask & PSW_PROBLEM ? 1 : 0),
 		   to & 1);
 	add_number(&entry, za_link_information(regs), from & 1);
 	return store_entry(cpu, &entry, cr12);

@@ -207,6 +207,6 @@ void za_counter_name(unsigned int counter, char name[ZA_COUNTER_NAME_SIZE])
 		second = za_row_name((counter - ZA_COUNT_ASSIST) % ZA_NR_ROWS);
 	}
 	memset(name, 0, ZA_COUNTER_NAME_SIZE);
-	memcpy(name, first, strlen(first));
-	memcpy(name + strlen(first), second, strlen(second));
+	memcpy(name, first, strlen(first) + 1);
+	memcpy(name + strlen(first), second, strlen(second) + 1);
 }

@@ -57,7 +57,7 @@ struct za_vcpu {
 	u16 external_caller;
 };
 
-int za_vm_create(unsigned long arch, struct za_vm **vm);
+int za_vm_create(unsigned long arch, struct za_vm **created);
 /* Frees the vCPUs too. The host has stopped their timers. */
 void za_vm_destroy(struct za_vm *vm);
 /* Once, before the first vCPU. Allocates the keys as shared memory. */

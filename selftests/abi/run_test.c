@@ -127,8 +127,10 @@ TEST_F(run, floating_interruptions)
 	struct za_irq io = { .type = ZA_IRQ_IO, .subchannel = 0x10005, .parameter = 77 };
 	struct za_irq key = { .type = ZA_IRQ_INTERRUPT_KEY };
 
+	self->cpu->state->poll = 0;
 	ASSERT_EQ(0, call(self->guest.vm, ZA_INTERRUPT, &key));
-	EXPECT_NE(0, self->cpu->state->requests & ZA_REQUEST_ENTER);
+	EXPECT_EQ(ZA_PENDING_INTERRUPT_KEY, self->cpu->state->pending & ZA_PENDING_INTERRUPT_KEY);
+	EXPECT_EQ(~0ULL, self->cpu->state->poll);
 	ASSERT_EQ(0, call(self->guest.vm, ZA_RESET_FLOATING, 0));
 	ASSERT_EQ(0, call(self->guest.vm, ZA_INTERRUPT, &io));
 	self->regs->crs[6] = 0xff000000;
