@@ -14,6 +14,15 @@
 /* So many of a virtio disk's requests can wait for the host's disk at once. */
 #define VIRTIO_THREADS 4
 
+#define SAVED_DISK_VERSION 1
+
+struct saved_disk {
+	u64 version;
+	struct za_disk_state state;
+};
+
+_Static_assert(sizeof(struct saved_disk) == 288, "another layout is another version");
+
 _Static_assert(VMM_DISK_QUEUE_SIZE == ZA_MAX_QUEUE_SIZE &&
 		       VMM_DISK_MAX_DISCARD == ZA_MAX_CLEAR_BLOCKS &&
 		       (int)VMM_DISK_FBA == (int)ZA_DISK_FBA &&
@@ -353,4 +362,41 @@ void vmm_disk_count(struct vmm_disk *disk, struct vmm_disk_counters *counters)
 	memcpy(counters, &state->counters, sizeof(state->counters));
 	counters->broken = !!(state->queue.flags & ZA_QUEUE_BROKEN);
 	za_host_unlock(&disk->core.lock);
+}
+
+long vmm_disk_save(struct vmm_disk *disk, void *state, size_t size)
+{
+	const struct saved_disk saved = { SAVED_DISK_VERSION, disk->core.state };
+
+	if (disk->direct)
+		return -EBUSY;
+	if (size >= sizeof(saved))
+		memcpy(state, &saved, sizeof(saved));
+	return sizeof(saved);
+}
+
+static bool same_model(const struct za_disk_state *a, const struct za_disk_state *b)
+{
+	return a->kind == b->kind && a->nr_blocks == b->nr_blocks && a->read_only == b->read_only &&
+	       a->fba.type == b->fba.type &&
+	       !memcmp(&a->ckd, &b->ckd, offsetof(struct za_ckd, cylinder));
+}
+
+int vmm_disk_restore(struct vmm_disk *disk, const void *state, size_t size)
+{
+	struct saved_disk saved = { 0 };
+
+	if (disk->direct)
+		return -EBUSY;
+	memcpy(&saved, state, min(size, sizeof(saved)));
+	if (saved.version != SAVED_DISK_VERSION)
+		return -EPROTO;
+	if (size != sizeof(saved) || !same_model(&saved.state, &disk->core.state) ||
+	    !za_disk_state_valid(&saved.state) || za_check_signal(&saved.state.queue.signal))
+		return -EINVAL;
+	za_host_lock(&disk->core.lock);
+	disk->core.state = saved.state;
+	disk->core.has_track = false;
+	za_host_unlock(&disk->core.lock);
+	return 0;
 }

@@ -349,6 +349,13 @@ struct vmm_disk_counters {
 
 void vmm_disk_count(struct vmm_disk *disk, struct vmm_disk_counters *counters);
 
+/*
+ * What a disk remembers between two requests, in a versioned format; as for vmm_machine_save_io().
+ * It must not be running directly. Restoring needs a disk of the same kind, type and size.
+ */
+long vmm_disk_save(struct vmm_disk *disk, void *state, size_t size);
+int vmm_disk_restore(struct vmm_disk *disk, const void *state, size_t size);
+
 /* A stopped CPU, as after a clear reset. */
 int vmm_vcpu_create(struct vmm_machine *machine, unsigned int address, struct vmm_vcpu **vcpu);
 

@@ -440,7 +440,7 @@ bool volume_has_shadow_name(const struct volume *volume)
 const struct medium *volume_layer(const struct volume *volume, unsigned int number)
 {
 	if (volume->nr_parts)
-		return number ? NULL : &volume->parts[0].file;
+		return number < volume->nr_parts ? &volume->parts[number].file : NULL;
 	return number < volume->nr_layers ? &volume->layers[number].file : NULL;
 }
 

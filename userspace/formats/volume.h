@@ -49,7 +49,7 @@ int volume_write(struct volume *volume, uint64_t offset, const void *from, size_
 
 /* Whether it is compressed, and has a pattern for shadow files. */
 bool volume_has_shadow_name(const struct volume *volume);
-/* 0 is the base image. Returns NULL after the newest shadow file. */
+/* Its files in turn: the parts, or the base image and the shadow files. NULL after the last. */
 const struct medium *volume_layer(const struct volume *volume, unsigned int number);
 /* Sends all later writes to a new shadow file. */
 int volume_add_shadow(struct volume *volume, struct error *error);

@@ -107,6 +107,26 @@ void console_reset(struct machine *machine)
 	console->guest_sends_cr = false;
 }
 
+void console_transfer(struct machine *machine, struct archive *archive)
+{
+	struct console *console = &machine->console;
+
+	if (console->held_timer.fire)
+		held_too_long(machine);
+	ARCHIVE(archive, console->vt220_enabled);
+	ARCHIVE(archive, console->line_mode_enabled);
+	ARCHIVE(archive, console->line_mode_shown);
+	ARCHIVE(archive, console->guest_sends_cr);
+	ARCHIVE_BUFFER(archive, console->input, console->input_len);
+	ARCHIVE_BUFFER(archive, console->line, console->line_len);
+	ARCHIVE(archive, console->line_complete);
+	ARCHIVE(archive, console->after_cr);
+	if (archive->clone) {
+		console->input_len = console->line_len = 0;
+		console->line_complete = false;
+	}
+}
+
 void console_write_vt220(struct machine *machine, const uint8_t *data, size_t len)
 {
 	struct console *console = &machine->console;

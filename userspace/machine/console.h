@@ -6,6 +6,7 @@
 #ifndef MACHINE_CONSOLE_H
 #define MACHINE_CONSOLE_H
 
+#include "machine/archive.h"
 #include "machine/machine.h"
 #include "machine/timer.h"
 
@@ -43,6 +44,8 @@ struct console {
 
 /* Shows what is held, and forgets what the guest has done. Input that it has not read stays. */
 void console_reset(struct machine *machine);
+/* Output is shown rather than saved. */
+void console_transfer(struct machine *machine, struct archive *archive);
 
 void console_write_vt220(struct machine *machine, const uint8_t *data, size_t len);
 /* At most 4 KiB of EBCDIC. */

@@ -5,6 +5,7 @@
 
 #include <stdbool.h>
 
+#include "machine/archive.h"
 #include "machine/storage.h"
 #include "machine/timer.h"
 
@@ -48,6 +49,8 @@ struct sclp {
 };
 
 void sclp_reset(struct machine *machine);
+/* With the consoles. */
+void sclp_transfer(struct machine *machine, struct archive *archive);
 
 /* Interrupts the guest if there is an event for it to read. */
 void sclp_announce_events(struct machine *machine);

@@ -97,6 +97,25 @@ void sclp_reset(struct machine *machine)
 	console_reset(machine);
 }
 
+void sclp_transfer(struct machine *machine, struct archive *archive)
+{
+	struct sclp *sclp = &machine->sclp;
+	bool nudging = sclp->first_input_time;
+	uint64_t age = nudging ? now_ms() - sclp->first_input_time : 0;
+
+	ARCHIVE(archive, sclp->receive_mask);
+	ARCHIVE(archive, sclp->quiesce_pending);
+	ARCHIVE(archive, sclp->quiesce_sent);
+	ARCHIVE(archive, sclp->nudge_pending);
+	ARCHIVE(archive, nudging);
+	ARCHIVE(archive, age);
+	if (archive_loaded(archive) && nudging) {
+		sclp->first_input_time = now_ms() - age;
+		timer_set(machine, &sclp->nudge_timer, MIN_NUDGE_MS, nudge);
+	}
+	console_transfer(machine, archive);
+}
+
 static uint32_t pending_types(struct machine *machine)
 {
 	const struct sclp *sclp = &machine->sclp;

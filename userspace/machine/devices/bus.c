@@ -136,7 +136,7 @@ void bus_set_direct(struct bus *bus, bool direct)
 	for_each_device(bus, change_path);
 }
 
-static void unplug(const struct device *device, struct vmm_machine *vmm, bool report)
+void bus_unplug(const struct device *device, struct vmm_machine *vmm, bool report)
 {
 	for (unsigned int queue = 0; queue < DEVICE_MAX_QUEUES; queue++)
 		if (device->doorbells[queue] >= 0)
@@ -144,7 +144,7 @@ static void unplug(const struct device *device, struct vmm_machine *vmm, bool re
 	vmm_subchannel_detach(vmm, device->subchannel, report);
 }
 
-static int plug(const struct device *device, struct vmm_machine *vmm, bool report)
+int bus_plug(const struct device *device, struct vmm_machine *vmm, bool report)
 {
 	int result = vmm_subchannel_attach(vmm, device->subchannel, device->number, device->work_fd,
 					   report);
@@ -212,7 +212,7 @@ static int connect_device(struct bus *bus, struct device *device, bool report, s
 	snprintf(name, sizeof(name), "device-%04x", device->number);
 	if (start_thread(&device->thread, name, device_thread, device, error))
 		return -1;
-	result = plug(device, bus->vmm, report);
+	result = bus_plug(device, bus->vmm, report);
 	if (!result)
 		return 0;
 	end_thread(device);
@@ -246,7 +246,7 @@ void bus_detach(struct bus *bus, struct device *device)
 		quiesce(device);
 	leave_direct(device);
 	end_thread(device);
-	unplug(device, bus->vmm, true);
+	bus_unplug(device, bus->vmm, true);
 	bus->devices[device->subchannel] = NULL;
 	destroy(device);
 }
@@ -308,14 +308,14 @@ int bus_move(struct bus *bus, struct vmm_machine *vmm)
 
 	for_each_device(bus, leave_direct);
 	for (device = bus_next(bus, NULL); !result && device; device = bus_next(bus, device))
-		result = plug(device, vmm, false);
+		result = bus_plug(device, vmm, false);
 	if (!result)
 		result = copy_state(vmm, bus->vmm);
 	if (!result)
 		bus->vmm = vmm;
 	else
 		for (device = bus_next(bus, NULL); device; device = bus_next(bus, device))
-			unplug(device, vmm, false);
+			bus_unplug(device, vmm, false);
 	for_each_device(bus, follow_path);
 	return result;
 }

@@ -47,6 +47,12 @@ int bus_reset(struct bus *bus);
 int bus_move(struct bus *bus, struct vmm_machine *vmm);
 
 /*
+ * Saves the devices, their subchannels and all pending interruptions, or loads them into a new bus
+ * with devices of the same numbers. The bus is quiesced, and no CPU is running.
+ */
+void bus_transfer(struct bus *bus, struct archive *archive);
+
+/*
  * Runs the channel program of an initial program load on a bus that is not quiesced, and waits
  * for it, ten seconds at most. The caller then stores the device's identity and loads the PSW at address 0.
  */

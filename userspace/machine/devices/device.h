@@ -14,7 +14,7 @@
 #include <stdbool.h>
 #include <vmm.h>
 
-#include "config/error.h"
+#include "machine/archive.h"
 
 #define CCW_NOP 0x03
 #define CCW_SENSE 0x04
@@ -55,6 +55,8 @@ struct device_ops {
 	void (*quiesce)(struct device *device);
 	/* Takes the direct path if it can, or leaves it. The device is quiesced. */
 	void (*set_direct)(struct device *device, bool direct);
+	/* Saves what is not in struct device, or loads that into a new one. It is quiesced. */
+	void (*transfer)(struct device *device, struct archive *archive);
 };
 
 /* Part of a device's own struct, which starts as zeros. */
@@ -72,6 +74,7 @@ struct device {
 	pthread_mutex_t lock;
 	struct bus *bus;
 	unsigned int subchannel;
+	bool added; /* while the guest ran, so its definition may lack it */
 
 	/* The rest is the bus's. */
 	pthread_t thread;

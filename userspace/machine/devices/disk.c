@@ -30,6 +30,7 @@ struct disk {
 	int fd;
 	pthread_mutex_t format_lock;
 	bool dedicated;
+	bool whole; /* it is not a minidisk */
 	bool active; /* resumed */
 	bool wants_direct;
 	atomic_bool direct;
@@ -183,8 +184,8 @@ static struct disk *create(const struct disk_options *options, struct device *de
 		disk_close(disk);
 		return NULL;
 	}
-	disk->dedicated = !options->format && !options->shared && !options->first_block &&
-			  !options->nr_blocks;
+	disk->whole = !options->first_block && !options->nr_blocks;
+	disk->dedicated = disk->whole && !options->format && !options->shared;
 	return disk;
 }
 
@@ -309,6 +310,38 @@ void disk_set_direct(struct disk *disk, bool direct)
 		return;
 	vmm_disk_release(disk->vmm);
 	disk->direct = false;
+}
+
+static long save_logic(void *disk, void *state, size_t size)
+{
+	return vmm_disk_save(disk, state, size);
+}
+
+static int restore_logic(void *disk, const void *state, size_t size)
+{
+	return vmm_disk_restore(disk, state, size);
+}
+
+const struct foreign_state vmm_disk_state = { "the disk", save_logic, restore_logic };
+
+void disk_transfer(struct disk *disk, struct archive *archive)
+{
+	const struct disk_options *options = &disk->options;
+	struct archived_file file = {
+		.path = options->path,
+		.fd = disk->fd,
+		.use = options->read_only ? FILE_READ : FILE_WRITTEN,
+		.offset = options->first_block * DISK_BLOCK_SIZE,
+		.len = disk->whole ? 0 : options->nr_blocks * DISK_BLOCK_SIZE,
+	};
+
+	if (options->shared)
+		file.use = FILE_SHARED;
+	if (options->format)
+		options->format->transfer(options->image, archive);
+	else
+		archive_file(archive, &file);
+	archive_foreign(archive, &vmm_disk_state, disk->vmm);
 }
 
 uint64_t disk_features(const struct disk *disk)

@@ -16,6 +16,8 @@ struct disk_format {
 	int (*write)(void *image, const void *from, size_t len, uint64_t offset);
 	int (*flush)(void *image);
 	void (*close)(void *image);
+	/* Calls archive_file() for its files. */
+	void (*transfer)(void *image, struct archive *archive);
 };
 
 struct disk_options {
@@ -65,10 +67,14 @@ int disk_read(struct disk *disk, void *to, size_t len, uint64_t offset);
 void disk_count(struct disk *disk, struct disk_counters *counters);
 bool disk_is_direct(struct disk *disk);
 
-/* The rest are for the device's operations. These three are those of the same names. */
+/* The rest are for the device's operations. These four are those of the same names. */
 void disk_resume(struct disk *disk);
 void disk_quiesce(struct disk *disk);
 void disk_set_direct(struct disk *disk, bool direct);
+void disk_transfer(struct disk *disk, struct archive *archive);
+
+/* For archive_foreign() and a struct vmm_disk. */
+extern const struct foreign_state vmm_disk_state;
 
 /* A virtio disk has one split queue, and needs VIRTIO_F_VERSION_1. */
 #define DISK_QUEUE_SIZE 256

@@ -42,12 +42,18 @@ static void set_direct(struct device *device, bool direct)
 	disk_set_direct(disk_of(device), direct);
 }
 
+static void transfer(struct device *device, struct archive *archive)
+{
+	disk_transfer(disk_of(device), archive);
+}
+
 static const struct device_ops fba_ops = {
 	.command = command,
 	.destroy = destroy,
 	.resume = resume,
 	.quiesce = quiesce,
 	.set_direct = set_direct,
+	.transfer = transfer,
 };
 
 struct device *fba_create(const struct disk_options *options, uint16_t number, uint16_t type,

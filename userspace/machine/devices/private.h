@@ -14,6 +14,10 @@ struct bus {
 	struct device *devices[VMM_MAX_SUBCHANNELS];
 };
 
+/* Give @vmm the device's subchannel and doorbells, and take them away. */
+int bus_plug(const struct device *device, struct vmm_machine *vmm, bool report);
+void bus_unplug(const struct device *device, struct vmm_machine *vmm, bool report);
+
 void *device_thread(void *argument);
 
 /* These need the device's lock. */

@@ -1,75 +1,25 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 /*
+ * Takes requests apart, and keeps the session.
+ *
  * Messages are in the guest's byte order, so each struct has a layout: the sizes of its fields.
  * Flags, modes and error numbers are the same on s390x and x86-64.
- *
- * The guest acts with the rights of this process, but gains no more by way of the folder: it
- * cannot make a device or a set-ID program, or give a file away.
  */
-#include <dirent.h>
-#include <errno.h>
 #include <fcntl.h>
-#include <limits.h>
-#include <linux/fuse.h>
-#include <stdio.h>
 #include <string.h>
 #include <sys/param.h>
 #include <sys/statfs.h>
 #include <unistd.h>
 
 #include "config/values.h"
-#include "machine/share/fuse.h"
+#include "machine/share/request.h"
 
 #define OLDEST_MINOR 31 /* the first with virtio-fs */
 #define SPOKEN_MINOR 31
 #define MAX_PAGES 128
-#define GUEST_PAGE 4096
-#define CACHE_SECONDS 1
 
 #define IN_HEADER "44884444"
 #define OUT_HEADER "448"
-#define ATTRIBUTES "8888884444444444"
-
-#define SET_ID (S_ISUID | S_ISGID)
-
-struct request {
-	struct fuse_server *server;
-	struct tree *tree;
-	struct buffers *in, *out;
-	size_t reply_len; /* after the header */
-
-	union {
-		uint64_t handle_id; /* the first field of all that have NEEDS_HANDLE */
-		struct fuse_init_in init;
-		struct fuse_forget_in forget;
-		struct fuse_batch_forget_in batch_forget;
-		struct fuse_setattr_in setattr;
-		struct fuse_mknod_in mknod;
-		struct fuse_mkdir_in mkdir;
-		struct fuse_rename2_in rename;
-		struct fuse_link_in link;
-		struct fuse_open_in open;
-		struct fuse_create_in create;
-		struct fuse_read_in read;
-		struct fuse_write_in write;
-		struct fuse_fsync_in fsync;
-		struct fuse_fallocate_in fallocate;
-		struct fuse_lseek_in lseek;
-	};
-	char text[NAME_MAX + 1 + PATH_MAX + 1];
-	const char *name, *second_name;
-
-	struct node *node;
-	struct handle *handle;
-	int fd; /* the handle's, or else the node's */
-	struct stat status; /* the node's */
-};
-
-/* What a system call gave, as 0 or a negative errno. */
-static int outcome(long result)
-{
-	return result < 0 ? -errno : 0;
-}
 
 static size_t layout_size(const char *layout)
 {
@@ -102,7 +52,7 @@ static bool take(struct buffers *in, void *message, const char *layout)
 	return true;
 }
 
-static int reply_bytes(struct request *request, const void *bytes, size_t len)
+int reply_bytes(struct request *request, const void *bytes, size_t len)
 {
 	if (len > request->out->len)
 		return -EINVAL;
@@ -110,63 +60,10 @@ static int reply_bytes(struct request *request, const void *bytes, size_t len)
 	return 0;
 }
 
-static int reply(struct request *request, void *message, const char *layout)
+int reply(struct request *request, void *message, const char *layout)
 {
 	swap_fields(message, layout);
 	return reply_bytes(request, message, layout_size(layout));
-}
-
-/* A path that leads to a descriptor's file, for the calls that take no O_PATH descriptor. */
-struct fd_path {
-	char text[32];
-};
-
-static struct fd_path path_of(int fd)
-{
-	struct fd_path path;
-
-	snprintf(path.text, sizeof(path.text), "/proc/self/fd/%d", fd);
-	return path;
-}
-
-/* The guest sees one file system, so the files of others below it get numbers of their own. */
-static uint64_t inode_number(const struct request *request, dev_t device, ino_t inode)
-{
-	return inode ^ (uint64_t)(device ^ request->tree->root.device) << 44;
-}
-
-static struct fuse_attr attributes(const struct request *request, const struct stat *status)
-{
-	return (struct fuse_attr){
-		.ino = inode_number(request, status->st_dev, status->st_ino),
-		.size = status->st_size,
-		.blocks = status->st_blocks,
-		.atime = status->st_atim.tv_sec,
-		.mtime = status->st_mtim.tv_sec,
-		.ctime = status->st_ctim.tv_sec,
-		.atimensec = status->st_atim.tv_nsec,
-		.mtimensec = status->st_mtim.tv_nsec,
-		.ctimensec = status->st_ctim.tv_nsec,
-		.mode = status->st_mode,
-		.nlink = status->st_nlink,
-		.uid = status->st_uid,
-		.gid = status->st_gid,
-		.rdev = status->st_rdev,
-		.blksize = status->st_blksize,
-	};
-}
-
-static int reply_entry(struct request *request, const struct stat *status, struct node **node)
-{
-	struct fuse_entry_out entry = { .entry_valid = CACHE_SECONDS,
-					.attr_valid = CACHE_SECONDS,
-					.attr = attributes(request, status) };
-	int result = tree_enter(request->tree, request->node, request->name, status, node);
-
-	if (result)
-		return result;
-	entry.nodeid = (*node)->id;
-	return reply(request, &entry, "888844" ATTRIBUTES);
 }
 
 static int do_init(struct request *request)
@@ -193,16 +90,6 @@ static int do_destroy(struct request *request)
 	return 0;
 }
 
-static int do_lookup(struct request *request)
-{
-	struct stat status;
-	struct node *node;
-
-	if (fstatat(request->fd, request->name, &status, AT_SYMLINK_NOFOLLOW))
-		return -errno;
-	return reply_entry(request, &status, &node);
-}
-
 static int do_forget(struct request *request)
 {
 	if (request->node)
@@ -223,325 +110,6 @@ static int do_batch_forget(struct request *request)
 	return 0;
 }
 
-static int do_getattr(struct request *request)
-{
-	struct fuse_attr_out out = { .attr_valid = CACHE_SECONDS,
-				     .attr = attributes(request, &request->status) };
-
-	return reply(request, &out, "844" ATTRIBUTES);
-}
-
-static mode_t harmless_mode(mode_t type, uint32_t mode)
-{
-	return mode & ALLPERMS & ~(S_ISDIR(type) ? 0 : SET_ID);
-}
-
-/* A process with privileges would keep them when it writes. */
-static int drop_set_id(const struct request *request)
-{
-	mode_t mode = request->status.st_mode;
-
-	if (!(mode & SET_ID) || !chmod(path_of(request->fd).text, harmless_mode(mode, mode)))
-		return 0;
-	return errno == EPERM ? 0 : -errno;
-}
-
-static int set_size(struct request *request)
-{
-	const struct fuse_setattr_in *in = &request->setattr;
-	struct handle *handle = in->valid & FATTR_FH ? tree_handle(request->tree, in->fh) : NULL;
-
-	if (request->node->type != S_IFREG)
-		return -EINVAL;
-	/* The file's mode may by now forbid what its handle allows. */
-	if (handle && !ftruncate(handle->fd, (off_t)in->size))
-		return 0;
-	return drop_set_id(request) ?: outcome(truncate(path_of(request->fd).text, in->size));
-}
-
-static struct timespec new_time(bool given, bool now, uint64_t seconds, uint32_t nanoseconds)
-{
-	if (!given || now)
-		return (struct timespec){ .tv_nsec = given ? UTIME_NOW : UTIME_OMIT };
-	return (struct timespec){ (time_t)seconds, nanoseconds };
-}
-
-/* A change of owner succeeds and does nothing, so that tar and cp -p work. */
-static int do_setattr(struct request *request)
-{
-	const struct fuse_setattr_in *in = &request->setattr;
-	struct timespec times[] = {
-		new_time(in->valid & FATTR_ATIME, in->valid & FATTR_ATIME_NOW, in->atime,
-			 in->atimensec),
-		new_time(in->valid & FATTR_MTIME, in->valid & FATTR_MTIME_NOW, in->mtime,
-			 in->mtimensec),
-	};
-	mode_t type = request->node->type;
-	int result = in->valid & FATTR_SIZE ? set_size(request) : 0;
-
-	if (!result && in->valid & FATTR_MODE && S_ISLNK(type))
-		result = -EOPNOTSUPP;
-	if (!result && in->valid & FATTR_MODE)
-		result = outcome(chmod(path_of(request->fd).text, harmless_mode(type, in->mode)));
-	if (!result && in->valid & (FATTR_ATIME | FATTR_MTIME))
-		result = outcome(utimensat(request->fd, "", times, AT_EMPTY_PATH));
-	return result ?: outcome(fstat(request->fd, &request->status)) ?: do_getattr(request);
-}
-
-static int do_readlink(struct request *request)
-{
-	ssize_t len = readlinkat(request->fd, "", request->text, PATH_MAX);
-
-	return outcome(len) ?: reply_bytes(request, request->text, len);
-}
-
-static int do_symlink(struct request *request)
-{
-	return outcome(symlinkat(request->second_name, request->fd, request->name)) ?:
-		       do_lookup(request);
-}
-
-/* The guest has applied its own umask, and that of this process should not count. */
-static void undo_umask(int fd, mode_t mode, struct stat *status)
-{
-	if (!S_ISLNK(status->st_mode) && mode & ~status->st_mode &&
-	    !chmod(path_of(fd).text, harmless_mode(status->st_mode, status->st_mode | mode)))
-		fstat(fd, status);
-}
-
-static int finish_making(struct request *request, mode_t mode)
-{
-	int fd = openat(request->fd, request->name, O_PATH | O_NOFOLLOW | O_CLOEXEC);
-	struct stat status;
-
-	if (fd >= 0 && !fstat(fd, &status))
-		undo_umask(fd, mode, &status);
-	if (fd >= 0)
-		close(fd);
-	return do_lookup(request);
-}
-
-static int do_mknod(struct request *request)
-{
-	mode_t type = request->mknod.mode & S_IFMT, mode = harmless_mode(type, request->mknod.mode);
-
-	if (type != S_IFREG && type != S_IFIFO && type != S_IFSOCK)
-		return -EPERM;
-	return outcome(mknodat(request->fd, request->name, type | mode, 0)) ?:
-		       finish_making(request, mode);
-}
-
-static int do_mkdir(struct request *request)
-{
-	mode_t mode = harmless_mode(S_IFDIR, request->mkdir.mode);
-
-	return outcome(mkdirat(request->fd, request->name, mode)) ?: finish_making(request, mode);
-}
-
-static int remove_name(struct request *request, int flags)
-{
-	struct stat status;
-
-	if (fstatat(request->fd, request->name, &status, AT_SYMLINK_NOFOLLOW) ||
-	    unlinkat(request->fd, request->name, flags))
-		return -errno;
-	tree_unlinked(request->tree, &status);
-	return 0;
-}
-
-static int do_unlink(struct request *request)
-{
-	return remove_name(request, 0);
-}
-
-static int do_rmdir(struct request *request)
-{
-	return remove_name(request, AT_REMOVEDIR);
-}
-
-static int move(struct request *request, struct node *folder, int folder_fd)
-{
-	const char *from = request->name, *to = request->second_name;
-	bool exchange = request->rename.flags & RENAME_EXCHANGE;
-	struct stat moved, target;
-	bool has_target = !fstatat(folder_fd, to, &target, AT_SYMLINK_NOFOLLOW);
-
-	if (fstatat(request->fd, from, &moved, AT_SYMLINK_NOFOLLOW) ||
-	    renameat2(request->fd, from, folder_fd, to, request->rename.flags))
-		return -errno;
-	if (has_target && moved.st_dev == target.st_dev && moved.st_ino == target.st_ino)
-		return 0;
-
-	/* The old folder might otherwise go with its last child. */
-	request->node->lookups++;
-	tree_moved(request->tree, &moved, folder, to);
-	if (has_target && exchange)
-		tree_moved(request->tree, &target, request->node, from);
-	else if (has_target)
-		tree_unlinked(request->tree, &target);
-	tree_forget(request->tree, request->node, 1);
-	return 0;
-}
-
-static int resolve_other(struct request *request, uint64_t id, struct node **node)
-{
-	struct stat status;
-
-	*node = tree_node(request->tree, id);
-	return *node ? tree_resolve(request->tree, *node, &status) : -ESTALE;
-}
-
-static int do_rename(struct request *request)
-{
-	struct node *folder;
-	int fd, result;
-
-	if (!is_plain_name(request->second_name) ||
-	    request->rename.flags & ~(RENAME_NOREPLACE | RENAME_EXCHANGE))
-		return -EINVAL;
-	fd = resolve_other(request, request->rename.newdir, &folder);
-	if (fd < 0)
-		return fd;
-	result = move(request, folder, fd);
-	close(fd);
-	return result;
-}
-
-static int do_link(struct request *request)
-{
-	struct node *old;
-	int fd = resolve_other(request, request->link.oldnodeid, &old), result;
-
-	if (fd < 0)
-		return fd;
-	/* What is followed is the link in /proc, and not one that the file itself may be. */
-	result = outcome(
-		linkat(AT_FDCWD, path_of(fd).text, request->fd, request->name, AT_SYMLINK_FOLLOW));
-	close(fd);
-	return result ?: do_lookup(request);
-}
-
-static int reply_open(struct request *request, struct node *node, int fd)
-{
-	struct fuse_open_out out = { .open_flags = S_ISREG(node->type) ? FOPEN_KEEP_CACHE : 0 };
-	uint64_t id;
-	int result = tree_add_handle(request->tree, node, fd, &id);
-
-	if (result)
-		return result;
-	out.fh = id;
-	return reply(request, &out, "844");
-}
-
-/* The guest gives the offset of every write, and asks for each sync. */
-static int open_flags(uint32_t guest_flags)
-{
-	return (guest_flags & O_ACCMODE) | O_CLOEXEC | O_NONBLOCK;
-}
-
-static int do_open(struct request *request)
-{
-	int flags = open_flags(request->open.flags), fd;
-
-	if (request->node->type != S_IFREG)
-		return -EINVAL;
-	if ((flags & O_ACCMODE) != O_RDONLY) {
-		int result = request->server->read_only ? -EROFS : drop_set_id(request);
-
-		if (result)
-			return result;
-	}
-	fd = open(path_of(request->fd).text, flags);
-	return outcome(fd) ?: reply_open(request, request->node, fd);
-}
-
-static int do_create(struct request *request)
-{
-	mode_t mode = harmless_mode(S_IFREG, request->create.mode);
-	int flags = open_flags(request->create.flags) | O_CREAT | O_EXCL;
-	int fd = openat(request->fd, request->name, flags, mode), result;
-	struct stat status;
-	struct node *node;
-
-	/* If the host has just made the file, the guest must look it up and open that. */
-	if (fd < 0)
-		return errno == EEXIST && !(request->create.flags & O_EXCL) ? -ESTALE : -errno;
-	result = outcome(fstat(fd, &status));
-	if (!result) {
-		undo_umask(fd, mode, &status);
-		result = reply_entry(request, &status, &node);
-	}
-	if (!result)
-		return reply_open(request, node, fd);
-	close(fd);
-	return result;
-}
-
-static int do_opendir(struct request *request)
-{
-	int fd = openat(request->fd, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-
-	return outcome(fd) ?: reply_open(request, request->node, fd);
-}
-
-static int do_release(struct request *request)
-{
-	tree_drop_handle(request->tree, request->handle);
-	return 0;
-}
-
-static int do_read(struct request *request)
-{
-	struct buffers *out = request->out;
-	ssize_t len;
-
-	buffers_limit(out, request->read.size);
-	len = preadv(request->fd, out->parts, out->count, (off_t)request->read.offset);
-	request->reply_len = MAX(len, 0);
-	return outcome(len);
-}
-
-static int do_write(struct request *request)
-{
-	struct buffers *in = request->in;
-	struct fuse_write_out out = { 0 };
-	ssize_t len;
-
-	buffers_limit(in, request->write.size);
-	len = pwritev(request->fd, in->parts, in->count, (off_t)request->write.offset);
-	out.size = len;
-	return outcome(len) ?: reply(request, &out, "44");
-}
-
-static int do_readdir(struct request *request)
-{
-	static const char padding[sizeof(uint64_t)];
-	char entries[2 * GUEST_PAGE] __attribute__((aligned(8)));
-	const struct dirent64 *entry;
-	ssize_t len;
-
-	if (lseek(request->fd, (off_t)request->read.offset, SEEK_SET) < 0)
-		return -errno;
-	len = getdents64(request->fd, entries, sizeof(entries));
-	buffers_limit(request->out, request->read.size);
-	for (ssize_t at = 0; at < len; at += entry->d_reclen) {
-		struct fuse_dirent out;
-		size_t name_len;
-
-		entry = (const struct dirent64 *)(entries + at);
-		name_len = strlen(entry->d_name);
-		out = (struct fuse_dirent){ inode_number(request, request->handle->node->device,
-							 entry->d_ino),
-					    entry->d_off, name_len, entry->d_type };
-		if (FUSE_DIRENT_SIZE(&out) > request->out->len)
-			break;
-		reply(request, &out, "8844");
-		reply_bytes(request, entry->d_name, name_len);
-		reply_bytes(request, padding, -name_len % sizeof(padding));
-	}
-	return outcome(len);
-}
-
 static int do_statfs(struct request *request)
 {
 	struct fuse_kstatfs out;
@@ -558,28 +126,6 @@ static int do_statfs(struct request *request)
 				     .namelen = in.f_namelen,
 				     .frsize = in.f_frsize };
 	return reply(request, &out, "888884444444444");
-}
-
-static int do_fsync(struct request *request)
-{
-	bool data_only = request->fsync.fsync_flags & FUSE_FSYNC_FDATASYNC;
-
-	return outcome(data_only ? fdatasync(request->fd) : fsync(request->fd));
-}
-
-static int do_fallocate(struct request *request)
-{
-	const struct fuse_fallocate_in *in = &request->fallocate;
-
-	return outcome(fallocate(request->fd, (int)in->mode, (off_t)in->offset, (off_t)in->length));
-}
-
-static int do_lseek(struct request *request)
-{
-	off_t offset = lseek(request->fd, (off_t)request->lseek.offset, (int)request->lseek.whence);
-	struct fuse_lseek_out out = { offset };
-
-	return outcome(offset) ?: reply(request, &out, "8");
 }
 
 enum {

@@ -4,6 +4,7 @@
 #include <limits.h>
 #include <linux/openat2.h>
 #include <search.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
@@ -123,6 +124,14 @@ bool is_plain_name(const char *name)
 	return *name && !strchr(name, '/') && strcmp(name, ".") != 0 && strcmp(name, "..") != 0;
 }
 
+struct fd_path path_of(int fd)
+{
+	struct fd_path path;
+
+	snprintf(path.text, sizeof(path.text), "/proc/self/fd/%d", fd);
+	return path;
+}
+
 static int open_by_path(const struct tree *tree, const struct node *node)
 {
 	char path[PATH_MAX], *start = path + sizeof(path);
@@ -152,7 +161,7 @@ int tree_resolve(struct tree *tree, const struct node *node, struct stat *status
 		fd = fcntl(node->handles->fd, F_DUPFD_CLOEXEC, 0);
 		fd = fd < 0 ? -errno : fd;
 	} else {
-		fd = node->deleted ? -ENOENT : open_by_path(tree, node);
+		fd = !node->deleted ? open_by_path(tree, node) : node->inode ? -ENOENT : -ESTALE;
 	}
 	if (fd < 0)
 		return fd;
@@ -193,7 +202,7 @@ static void collect(struct tree *tree, struct node *node)
 	}
 }
 
-static int place(struct tree *tree, struct node *node, struct node *parent, const char *name)
+int tree_place(struct tree *tree, struct node *node, struct node *parent, const char *name)
 {
 	struct node *old_parent = node->parent;
 	char *copy;
@@ -234,7 +243,7 @@ static int add_node(struct tree *tree, struct node *parent, const char *name,
 			       .inode = status->st_ino,
 			       .type = status->st_mode & S_IFMT };
 	if (!tsearch(node, &tree->nodes, by_id) || !tsearch(node, &tree->inodes, by_inode) ||
-	    place(tree, node, parent, name)) {
+	    tree_place(tree, node, parent, name)) {
 		tdelete(node, &tree->nodes, by_id);
 		tdelete(node, &tree->inodes, by_inode);
 		free(node);
@@ -255,7 +264,7 @@ int tree_enter(struct tree *tree, struct node *parent, const char *name, const s
 		mark_deleted(tree, *node);
 		*node = NULL;
 	}
-	result = *node ? place(tree, *node, parent, name) :
+	result = *node ? tree_place(tree, *node, parent, name) :
 			 add_node(tree, parent, name, status, node);
 	if (!result)
 		(*node)->lookups++;
@@ -274,7 +283,7 @@ void tree_moved(struct tree *tree, const struct stat *status, struct node *paren
 
 	/* If this fails the node is stale, and the next look-up mends it. */
 	if (node)
-		place(tree, node, parent, name);
+		tree_place(tree, node, parent, name);
 }
 
 void tree_unlinked(struct tree *tree, const struct stat *status)
@@ -291,7 +300,7 @@ int tree_add_handle(struct tree *tree, struct node *node, int fd, uint64_t *id)
 	struct handle *handle = full ? NULL : malloc(sizeof(*handle));
 
 	if (handle)
-		*handle = (struct handle){ ++tree->last_id, node, node->handles, fd };
+		*handle = (struct handle){ *id ?: ++tree->last_id, node, node->handles, fd };
 	if (!handle || !tsearch(handle, &tree->handles, by_id)) {
 		free(handle);
 		close(fd);
@@ -315,4 +324,35 @@ void tree_drop_handle(struct tree *tree, struct handle *handle)
 	free_handle(handle);
 	tree->nr_handles--;
 	collect(tree, node);
+}
+
+struct node *tree_new_node(struct tree *tree, uint64_t id)
+{
+	bool free_id = id > ROOT_NODE && !tree_node(tree, id) && tree->nr_nodes < MAX_NODES;
+	struct node *node = free_id ? malloc(sizeof(*node)) : NULL;
+
+	if (node)
+		*node = (struct node){ .id = id, .deleted = true };
+	if (!node || !tsearch(node, &tree->nodes, by_id)) {
+		free(node);
+		return NULL;
+	}
+	tree->nr_nodes++;
+	return node;
+}
+
+void tree_revive(struct tree *tree, struct node *node, ino_t inode)
+{
+	int fd = open_by_path(tree, node);
+	struct stat status;
+
+	if (fd < 0)
+		return;
+	if (!fstat(fd, &status) && (status.st_mode & S_IFMT) == node->type &&
+	    (!inode || inode == status.st_ino) && !find_inode(tree, &status)) {
+		node->device = status.st_dev;
+		node->inode = status.st_ino;
+		node->deleted = !tsearch(node, &tree->inodes, by_inode);
+	}
+	close(fd);
 }

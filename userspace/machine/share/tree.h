@@ -17,6 +17,8 @@
 #include <stdint.h>
 #include <sys/stat.h>
 
+#include "machine/archive.h"
+
 #define ROOT_NODE 1
 
 struct node {
@@ -24,7 +26,7 @@ struct node {
 	struct node *parent;
 	char *name;
 	dev_t device;
-	ino_t inode;
+	ino_t inode; /* 0 if the file was not found again when the guest was resumed */
 	mode_t type;
 	bool deleted;
 	uint64_t lookups; /* the guest's references */
@@ -73,8 +75,24 @@ void tree_moved(struct tree *tree, const struct stat *status, struct node *paren
 		const char *name);
 void tree_unlinked(struct tree *tree, const struct stat *status);
 
-/* Takes over @fd, even if it fails. */
+/* Takes over @fd, even if it fails. If *@id is 0, it is set to a new one. */
 int tree_add_handle(struct tree *tree, struct node *node, int fd, uint64_t *id);
 void tree_drop_handle(struct tree *tree, struct handle *handle);
+
+/* A path that leads to a descriptor's file, for the calls that take no O_PATH descriptor. */
+struct fd_path {
+	char text[32];
+};
+
+struct fd_path path_of(int fd);
+
+/* Saves the nodes and handles, or finds their files again by name for a tree that is empty. */
+void tree_transfer(struct tree *tree, bool read_only, struct archive *archive);
+
+/* These are for that. A new node is nameless and deleted, and goes with the next tree_reset(). */
+struct node *tree_new_node(struct tree *tree, uint64_t id);
+int tree_place(struct tree *tree, struct node *node, struct node *parent, const char *name);
+/* Makes it stand for the file that has its name, if that has its type and any @inode but 0. */
+void tree_revive(struct tree *tree, struct node *node, ino_t inode);
 
 #endif

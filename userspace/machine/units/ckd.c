@@ -8,6 +8,7 @@
 #include <string.h>
 
 #include "formats/volume.h"
+#include "machine/devices/disk.h"
 #include "machine/units/driver.h"
 
 #define NO_TRACK UINT32_MAX
@@ -248,6 +249,15 @@ static void describe(struct unit *unit, FILE *out)
 		to_ckd(unit)->direct ? ", direct" : "");
 }
 
+static void transfer(struct unit *unit, struct archive *archive)
+{
+	struct ckd *ckd = to_ckd(unit);
+
+	ARCHIVE(archive, ckd->lost);
+	unit_transfer_volume(ckd->volume, archive);
+	archive_foreign(archive, &vmm_disk_state, ckd->disk);
+}
+
 struct volume *ckd_unit_volume(struct unit *unit)
 {
 	finish(unit);
@@ -264,4 +274,5 @@ const struct driver ckd_driver = {
 	.describe = describe,
 	.set_running = set_running,
 	.set_direct = set_direct,
+	.transfer = transfer,
 };

@@ -187,19 +187,20 @@ static unsigned int read_screen(struct display *display, uint8_t code)
 	return DEVICE_DONE;
 }
 
-static unsigned int run_locked(struct display *display, const struct vmm_command *command)
+static unsigned int run_command(struct terminal *terminal, const struct vmm_command *command)
 {
-	struct device *device = &display->terminal.unit.device;
+	struct display *display = to_display(terminal);
+	struct device *device = &terminal->unit.device;
 	uint8_t code = command->code;
 
 	if (!command->chained)
 		display->position = 0;
-	if (!display->terminal.session && code != CCW_SENSE && code != CCW_SENSE_ID)
+	if (!terminal->session && code != CCW_SENSE && code != CCW_SENSE_ID)
 		return device_check(device, SENSE_INTERVENTION_REQUIRED) &
 		       ~(display->solicited ? 0 : DEVICE_DONE);
 	switch (code) {
 	case WRITE_STRUCTURED_FIELD:
-		if (!display->terminal.extended)
+		if (!terminal->extended)
 			return device_check(device, SENSE_OPERATION_CHECK);
 		return write_screen(display, code);
 	case WRITE:
@@ -221,17 +222,6 @@ static unsigned int run_locked(struct display *display, const struct vmm_command
 		return DEVICE_DONE;
 	}
 	return device_basic_command(device, command);
-}
-
-static unsigned int run_command(struct unit *unit, const struct vmm_command *command)
-{
-	struct display *display = container_of(unit, struct display, terminal.unit);
-	unsigned int status;
-
-	port_lock(display->terminal.port);
-	status = run_locked(display, command);
-	port_unlock(display->terminal.port);
-	return status;
 }
 
 static void connected(struct terminal *terminal)
@@ -276,26 +266,35 @@ static void signalled(struct terminal *terminal, uint8_t command)
 		unit_present(&terminal->unit, VMM_ATTENTION);
 }
 
-static const struct terminal_ops terminal_ops = { connected, received, signalled };
-
-static void finish(struct unit *unit)
+static void reset(struct terminal *terminal)
 {
-	struct display *display = container_of(unit, struct display, terminal.unit);
+	struct display *display = to_display(terminal);
 
-	port_lock(display->terminal.port);
-	if (display->solicited)
-		display->solicited = display->has_input = false;
-	port_unlock(display->terminal.port);
-}
-
-static void reset(struct unit *unit)
-{
-	struct display *display = container_of(unit, struct display, terminal.unit);
-
-	port_lock(display->terminal.port);
 	display->solicited = display->has_input = false;
-	port_unlock(display->terminal.port);
 }
+
+static void finish(struct terminal *terminal)
+{
+	if (to_display(terminal)->solicited)
+		reset(terminal);
+}
+
+/* Input is left out, since the next client would void it. */
+static void transfer(struct terminal *terminal, struct archive *archive)
+{
+	ARCHIVE(archive, to_display(terminal)->position);
+	ARCHIVE(archive, to_display(terminal)->solicited);
+}
+
+static const struct terminal_ops terminal_ops = {
+	.command = run_command,
+	.finish = finish,
+	.reset = reset,
+	.transfer = transfer,
+	.connected = connected,
+	.received = received,
+	.signalled = signalled,
+};
 
 static int load(struct unit *unit, struct unit_options *options, struct error *error)
 {
@@ -308,10 +307,11 @@ static int load(struct unit *unit, struct unit_options *options, struct error *e
 
 const struct driver display_driver = {
 	.size = sizeof(struct display),
-	.command = run_command,
+	.command = terminal_command,
 	.load = load,
 	.close = terminal_close,
-	.finish = finish,
-	.reset = reset,
+	.finish = terminal_finish,
+	.reset = terminal_reset,
 	.describe = terminal_describe,
+	.transfer = terminal_transfer,
 };

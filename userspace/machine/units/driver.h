@@ -24,6 +24,8 @@ struct driver {
 	void (*describe)(struct unit *unit, FILE *out);
 	void (*set_running)(struct unit *unit, bool running);
 	void (*set_direct)(struct unit *unit, bool direct);
+	/* When it loads, the unit has just taken the files that it had at the save. */
+	void (*transfer)(struct unit *unit, struct archive *archive);
 };
 
 struct unit {
@@ -33,6 +35,7 @@ struct unit {
 	struct unit_options options;
 	struct codepage page;
 	struct error last_report;
+	bool reloaded; /* by the operator, so its arguments are not those of its definition */
 
 	pthread_mutex_t signal_lock; /* innermost, and for these three */
 	bool running;
@@ -61,6 +64,12 @@ void unit_report_once(uint16_t number, struct error *last, const struct error *e
 /* Opens a disk's image as its arguments say. */
 struct volume *unit_open_volume(const struct unit_options *options, uint16_t number,
 				struct error *error);
+
+struct medium;
+
+/* These call archive_file(). The second first brings the files up to date. */
+void unit_transfer_medium(const struct medium *file, struct archive *archive);
+void unit_transfer_volume(struct volume *volume, struct archive *archive);
 
 struct device *fba_unit_create(const struct unit_options *options, uint16_t number,
 			       struct error *error);

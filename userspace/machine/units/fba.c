@@ -53,7 +53,13 @@ static void close_image(void *context)
 	free(image);
 }
 
-static const struct disk_format format = { read_image, write_image, flush_image, close_image };
+static void transfer_image(void *context, struct archive *archive)
+{
+	unit_transfer_volume(((struct compressed *)context)->volume, archive);
+}
+
+static const struct disk_format format = { read_image, write_image, flush_image, close_image,
+					   transfer_image };
 
 static int use_compressed(struct disk_options *disk, struct volume *volume, uint16_t number,
 			  struct error *error)

@@ -190,9 +190,23 @@ static int load(struct unit *unit, struct unit_options *options, struct error *e
 	return 0;
 }
 
+static void transfer(struct unit *unit, struct archive *archive)
+{
+	struct printer *printer = container_of(unit, struct printer, sink.unit);
+
+	sink_transfer(unit, archive);
+	ARCHIVE_UP_TO(archive, printer->form.lines, FORM_MAX_LINES);
+	ARCHIVE_ARRAY(archive, printer->form.channels);
+	ARCHIVE_UP_TO(archive, printer->line, printer->form.lines);
+	archive_require(archive, printer->line);
+	ARCHIVE(archive, printer->printed);
+	ARCHIVE(archive, printer->fold);
+}
+
 const struct driver printer_driver = {
 	.size = sizeof(struct printer),
 	.command = run_command,
 	.load = load,
 	.close = sink_close,
+	.transfer = transfer,
 };

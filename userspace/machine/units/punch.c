@@ -39,4 +39,5 @@ const struct driver punch_driver = {
 	.command = run_command,
 	.load = load,
 	.close = sink_close,
+	.transfer = sink_transfer,
 };

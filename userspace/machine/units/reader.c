@@ -16,6 +16,8 @@
 
 #define SENSE_RETRY_AFTER_INTERVENTION 0x10 /* in the second byte */
 
+#define AT_END (UNIT_END_OF_FILE | UNIT_INTERVENTION)
+
 #define MAX_SPOOLED (256 * MIB) /* of all the decks that a socket has brought */
 
 struct reader {
@@ -44,25 +46,30 @@ static void drop_deck(struct reader *reader)
 	reader->deck.file = NULL;
 }
 
-static bool take_deck(struct reader *reader)
+/* @nr_left counts it and those behind it. */
+static void begin_deck(struct reader *reader, FILE *file, unsigned int nr_left)
 {
 	const struct unit_options *options = &reader->unit.options;
 	unsigned int flags = options->flags;
 
+	reader->deck = (struct deck){
+		.file = file,
+		.name = options->files[options->nr_files > nr_left ? options->nr_files - nr_left :
+								     0],
+		.page = &reader->unit.page,
+		.kind = flags & UNIT_TEXT   ? DECK_TEXT :
+			flags & UNIT_EBCDIC ? DECK_EBCDIC :
+					      DECK_ANY,
+		.cut_lines = flags & UNIT_CUT_LINES,
+		.pad = flags & UNIT_PAD,
+	};
+}
+
+static bool take_deck(struct reader *reader)
+{
 	port_lock(reader->port);
 	if (reader->nr_waiting) {
-		reader->deck = (struct deck){
-			.file = reader->hopper[0],
-			.name = options->files[reader->port ?
-						       0 :
-						       options->nr_files - reader->nr_waiting],
-			.page = &reader->unit.page,
-			.kind = flags & UNIT_TEXT   ? DECK_TEXT :
-				flags & UNIT_EBCDIC ? DECK_EBCDIC :
-						      DECK_ANY,
-			.cut_lines = flags & UNIT_CUT_LINES,
-			.pad = flags & UNIT_PAD,
-		};
+		begin_deck(reader, reader->hopper[0], reader->nr_waiting);
 		if (reader->port)
 			reader->spooled -= size_of(reader->deck.file);
 		memmove(reader->hopper, reader->hopper + 1, --reader->nr_waiting * sizeof(FILE *));
@@ -231,14 +238,13 @@ static int load_socket(struct reader *reader, const struct unit_options *options
 
 static int load(struct unit *unit, struct unit_options *options, struct error *error)
 {
-	const unsigned int at_end = UNIT_END_OF_FILE | UNIT_INTERVENTION;
 	struct reader *reader = container_of(unit, struct reader, unit);
 	FILE *files[UNIT_MAX_FILES];
 
 	unit_identify(unit, 0x2821, 1, options->type->model, 1);
 	unit->device.sense_size = options->type->model == 0x3505 ? 4 : 1;
-	if (!(options->flags & at_end))
-		options->flags |= unit->options.flags & at_end;
+	if (!(options->flags & AT_END))
+		options->flags |= unit->options.flags & AT_END;
 	if (options->flags & UNIT_SOCKET)
 		return load_socket(reader, options, error);
 	for (unsigned int i = 0; i < options->nr_files; i++) {
@@ -265,10 +271,72 @@ static void describe(struct unit *unit, FILE *out)
 		fputs("(empty)", out);
 }
 
+/* Returns @file, or the one that is loaded, or NULL. */
+static FILE *transfer_cards(FILE *file, struct archive *archive)
+{
+	int fd = file ? fileno(file) : -1;
+
+	archive_contents(archive, &fd);
+	if (!archive->loading || fd < 0)
+		return file;
+	file = fdopen(fd, "r");
+	if (!file) {
+		close(fd);
+		archive_fail(archive, "out of memory");
+	}
+	return file;
+}
+
+static void transfer_deck(struct reader *reader, struct archive *archive)
+{
+	struct deck *deck = &reader->deck;
+	FILE *file = transfer_cards(deck->file, archive);
+	off_t position;
+
+	if (!file)
+		return;
+	if (archive->loading)
+		begin_deck(reader, file, reader->nr_waiting + 1);
+	position = (off_t)archive_number(archive, ftello(file), INT64_MAX);
+	if (archive->loading)
+		fseeko(file, position, SEEK_SET);
+	ARCHIVE_UP_TO(archive, deck->kind, DECK_EBCDIC);
+	ARCHIVE(archive, deck->marked);
+	ARCHIVE(archive, deck->cards);
+}
+
+/* The cards themselves are saved, so it does not matter what becomes of their files. */
+static void transfer(struct unit *unit, struct archive *archive)
+{
+	struct reader *reader = container_of(unit, struct reader, unit);
+	unsigned int count;
+
+	port_lock(reader->port);
+	if (archive->loading)
+		empty_hopper(reader);
+	/* How it runs out may be left from arguments that later ones have replaced. */
+	unit->options.flags =
+		(unit->options.flags & ~AT_END) |
+		(archive_number(archive, unit->options.flags & AT_END, AT_END) & AT_END);
+	count = archive_number(archive, reader->nr_waiting, UNIT_MAX_FILES);
+	for (unsigned int i = 0; i < count && !archive->failed; i++) {
+		FILE *file = transfer_cards(archive->loading ? NULL : reader->hopper[i], archive);
+
+		if (archive->loading && file) {
+			reader->hopper[reader->nr_waiting++] = file;
+			reader->spooled += reader->port ? size_of(file) : 0;
+		}
+	}
+	if (archive_number(archive, reader->deck.file != NULL, true))
+		transfer_deck(reader, archive);
+	port_unlock(reader->port);
+}
+
 const struct driver reader_driver = {
 	.size = sizeof(struct reader),
 	.command = run_command,
 	.load = load,
 	.close = close_reader,
 	.describe = describe,
+	.transfer = transfer,
 };

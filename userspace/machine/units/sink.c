@@ -76,6 +76,12 @@ int sink_load(struct unit *unit, struct unit_options *options, struct error *err
 	return 0;
 }
 
+/* A guest that is resumed adds to what it has written before. */
+void sink_transfer(struct unit *unit, struct archive *archive)
+{
+	ARCHIVE(archive, container_of(unit, struct sink, unit)->stale);
+}
+
 unsigned int sink_ready(struct sink *sink)
 {
 	unsigned int status = 0;

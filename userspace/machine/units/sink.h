@@ -15,9 +15,10 @@ struct sink {
 	struct client *client; /* under the port's lock */
 };
 
-/* These two are operations of the driver. */
+/* These three are operations of the driver. */
 int sink_load(struct unit *unit, struct unit_options *options, struct error *error);
 void sink_close(struct unit *unit);
+void sink_transfer(struct unit *unit, struct archive *archive);
 
 /* 0, or the status of a command that cannot go ahead. */
 unsigned int sink_ready(struct sink *sink);

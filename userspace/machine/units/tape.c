@@ -428,6 +428,27 @@ static void describe(struct unit *unit, FILE *out)
 		fputs("(empty)", out);
 }
 
+static void transfer(struct unit *unit, struct archive *archive)
+{
+	struct drive *drive = container_of(unit, struct drive, unit);
+	struct tape *tape = &drive->tape;
+
+	ARCHIVE(archive, drive->path_group.state);
+	ARCHIVE_ARRAY(archive, drive->path_group.id);
+	if (!archive_number(archive, is_loaded(drive), true)) {
+		unload(drive);
+		return;
+	}
+	if (!is_loaded(drive)) {
+		archive_fail(archive, "it had a tape at the save, and has none");
+		return;
+	}
+	unit_transfer_medium(&tape->file, archive);
+	ARCHIVE_UP_TO(archive, tape->position.offset, tape->file.size);
+	ARCHIVE(archive, tape->position.block);
+	ARCHIVE(archive, tape->position.last_chunk);
+}
+
 const struct driver tape_driver = {
 	.size = sizeof(struct drive),
 	.command = run_command,
@@ -435,4 +456,5 @@ const struct driver tape_driver = {
 	.close = close_drive,
 	.reset = reset,
 	.describe = describe,
+	.transfer = transfer,
 };

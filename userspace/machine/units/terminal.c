@@ -328,6 +328,49 @@ int terminal_join(struct terminal *terminal, const struct bus *bus, const char *
 	return 0;
 }
 
+static struct terminal *lock_terminal(struct unit *unit)
+{
+	struct terminal *terminal = container_of(unit, struct terminal, unit);
+
+	port_lock(terminal->port);
+	return terminal;
+}
+
+unsigned int terminal_command(struct unit *unit, const struct vmm_command *command)
+{
+	struct terminal *terminal = lock_terminal(unit);
+	unsigned int status = terminal->ops->command(terminal, command);
+
+	port_unlock(terminal->port);
+	return status;
+}
+
+void terminal_finish(struct unit *unit)
+{
+	struct terminal *terminal = lock_terminal(unit);
+
+	terminal->ops->finish(terminal);
+	port_unlock(terminal->port);
+}
+
+void terminal_reset(struct unit *unit)
+{
+	struct terminal *terminal = lock_terminal(unit);
+
+	terminal->ops->reset(terminal);
+	port_unlock(terminal->port);
+}
+
+/* A client cannot be saved, so a guest that is resumed finds that it has hung up. */
+void terminal_transfer(struct unit *unit, struct archive *archive)
+{
+	struct terminal *terminal = lock_terminal(unit);
+
+	ARCHIVE(archive, terminal->awaited);
+	terminal->ops->transfer(terminal, archive);
+	port_unlock(terminal->port);
+}
+
 void terminal_close(struct unit *unit)
 {
 	struct terminal *terminal = container_of(unit, struct terminal, unit), **link;

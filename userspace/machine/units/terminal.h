@@ -8,8 +8,15 @@
 
 struct terminal;
 
-/* Called on the port's thread, with its lock. */
+/* All are called with the port's lock. */
 struct terminal_ops {
+	/* As the driver's operations of the same names. */
+	unsigned int (*command)(struct terminal *terminal, const struct vmm_command *command);
+	void (*finish)(struct terminal *terminal);
+	void (*reset)(struct terminal *terminal);
+	void (*transfer)(struct terminal *terminal, struct archive *archive);
+
+	/* On the port's thread. */
 	void (*connected)(struct terminal *terminal);
 	void (*received)(struct terminal *terminal, const uint8_t *data, size_t len);
 	/* A telnet command, such as TELNET_EOR. */
@@ -37,7 +44,11 @@ struct terminal *terminal_of(struct device *device);
 int terminal_join(struct terminal *terminal, const struct bus *bus, const char *address,
 		  struct error *error);
 
-/* These two are operations of the driver. */
+/* These are operations of the driver. */
+unsigned int terminal_command(struct unit *unit, const struct vmm_command *command);
+void terminal_finish(struct unit *unit);
+void terminal_reset(struct unit *unit);
+void terminal_transfer(struct unit *unit, struct archive *archive);
 void terminal_close(struct unit *unit);
 void terminal_describe(struct unit *unit, FILE *out);
 

@@ -117,8 +117,6 @@ static void connected(struct terminal *terminal)
 		unit_present(&terminal->unit, VMM_DEVICE_END);
 }
 
-static const struct terminal_ops terminal_ops = { connected, received, signalled };
-
 /* Standard output takes a pipe's worth without waiting, once it takes anything. */
 static bool put(struct typewriter *writer, const char *text, size_t len)
 {
@@ -195,9 +193,9 @@ static unsigned int read_line(struct typewriter *writer)
 	return DEVICE_DONE;
 }
 
-static unsigned int run_locked(struct typewriter *writer, const struct vmm_command *command)
+static unsigned int run_command(struct terminal *terminal, const struct vmm_command *command)
 {
-	struct terminal *terminal = &writer->terminal;
+	struct typewriter *writer = to_typewriter(terminal);
 	struct device *device = &terminal->unit.device;
 	uint8_t code = command->code;
 
@@ -219,38 +217,47 @@ static unsigned int run_locked(struct typewriter *writer, const struct vmm_comma
 	return write_text(writer, code);
 }
 
-static unsigned int run_command(struct unit *unit, const struct vmm_command *command)
-{
-	struct typewriter *writer = container_of(unit, struct typewriter, terminal.unit);
-	unsigned int status;
-
-	port_lock(writer->terminal.port);
-	status = run_locked(writer, command);
-	port_unlock(writer->terminal.port);
-	return status;
-}
-
 /* A line may have come just as the guest halted its read. */
-static void finish(struct unit *unit)
+static void finish(struct terminal *terminal)
 {
-	struct typewriter *writer = container_of(unit, struct typewriter, terminal.unit);
+	struct typewriter *writer = to_typewriter(terminal);
 
-	port_lock(writer->terminal.port);
 	if (writer->reading && writer->nr_whole)
-		unit_present(unit, VMM_ATTENTION);
+		unit_present(&terminal->unit, VMM_ATTENTION);
 	writer->reading = writer->cancelled = false;
-	port_unlock(writer->terminal.port);
 }
 
-static void reset(struct unit *unit)
+static void reset(struct terminal *terminal)
 {
-	struct typewriter *writer = container_of(unit, struct typewriter, terminal.unit);
+	struct typewriter *writer = to_typewriter(terminal);
 
-	port_lock(writer->terminal.port);
-	writer->reading = writer->cancelled = writer->terminal.awaited = false;
+	writer->reading = writer->cancelled = terminal->awaited = false;
 	writer->nr_typed = writer->nr_whole = 0;
-	port_unlock(writer->terminal.port);
 }
+
+static void transfer(struct terminal *terminal, struct archive *archive)
+{
+	struct typewriter *writer = to_typewriter(terminal);
+
+	ARCHIVE(archive, writer->reading);
+	ARCHIVE(archive, writer->cancelled);
+	ARCHIVE_BUFFER(archive, writer->typed, writer->nr_typed);
+	ARCHIVE_UP_TO(archive, writer->nr_whole, writer->nr_typed);
+	ARCHIVE_BUFFER(archive, writer->kept, writer->nr_kept);
+	/* The port was open before the state was loaded. */
+	if (archive_loaded(archive) && terminal->session)
+		connected(terminal);
+}
+
+static const struct terminal_ops terminal_ops = {
+	.command = run_command,
+	.finish = finish,
+	.reset = reset,
+	.transfer = transfer,
+	.connected = connected,
+	.received = received,
+	.signalled = signalled,
+};
 
 static int load(struct unit *unit, struct unit_options *options, struct error *error)
 {
@@ -281,10 +288,11 @@ bool unit_type_line(struct device *device, const char *line)
 
 const struct driver typewriter_driver = {
 	.size = sizeof(struct typewriter),
-	.command = run_command,
+	.command = terminal_command,
 	.load = load,
 	.close = terminal_close,
-	.finish = finish,
-	.reset = reset,
+	.finish = terminal_finish,
+	.reset = terminal_reset,
 	.describe = terminal_describe,
+	.transfer = terminal_transfer,
 };

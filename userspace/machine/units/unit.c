@@ -112,6 +112,8 @@ static void quiesce(struct device *device)
 	set_running(to_unit(device), false);
 }
 
+static void transfer(struct device *device, struct archive *archive);
+
 static const struct device_ops unit_ops = {
 	.command = run_command,
 	.destroy = destroy,
@@ -120,6 +122,7 @@ static const struct device_ops unit_ops = {
 	.resume = resume,
 	.quiesce = quiesce,
 	.set_direct = set_direct,
+	.transfer = transfer,
 };
 
 struct unit *unit_of(struct device *device, const struct driver *driver)
@@ -167,6 +170,29 @@ struct volume *unit_open_volume(const struct unit_options *options, uint16_t num
 	return volume;
 }
 
+void unit_transfer_medium(const struct medium *file, struct archive *archive)
+{
+	archive_file(archive, &(struct archived_file){
+				      .path = file->path,
+				      .fd = file->fd,
+				      .use = file->read_only ? FILE_READ : FILE_WRITTEN,
+			      });
+}
+
+void unit_transfer_volume(struct volume *volume, struct archive *archive)
+{
+	unsigned int count = 0;
+	struct error error;
+
+	if (!archive->loading && volume_flush(volume, &error))
+		archive_fail(archive, "%s", error.text);
+	while (volume_layer(volume, count))
+		count++;
+	archive_same(archive, count, "the number of its files");
+	for (unsigned int i = 0; i < count; i++)
+		unit_transfer_medium(volume_layer(volume, i), archive);
+}
+
 /* Configurations often name a tape or a deck that is not there, which Hercules allows. */
 static void start_empty_if_missing(struct unit *unit, struct unit_options *options)
 {
@@ -182,7 +208,7 @@ static void start_empty_if_missing(struct unit *unit, struct unit_options *optio
 }
 
 /* Takes over @config. The code page stays unless it names another. */
-static int load(struct unit *unit, struct device_config *config, struct error *error)
+static int load(struct unit *unit, struct device_config *config, bool at_start, struct error *error)
 {
 	struct codepage page = unit->page;
 	struct unit_options options;
@@ -191,7 +217,7 @@ static int load(struct unit *unit, struct device_config *config, struct error *e
 	if (!config)
 		return fail(error, "out of memory");
 	result = unit_parse(&config->unit, &options, error);
-	if (!result && !unit->config)
+	if (!result && at_start)
 		start_empty_if_missing(unit, &options);
 	if (result ||
 	    ((options.codepage || !unit->config) &&
@@ -231,7 +257,7 @@ struct device *unit_create(const struct guest_config *guest, const struct device
 	unit->device.number = config->number;
 	unit->device.sense_size = 1;
 	pthread_mutex_init(&unit->signal_lock, NULL);
-	if (load(unit, device_config_copy(config), error) ||
+	if (load(unit, device_config_copy(config), true, error) ||
 	    (terminal_of(&unit->device) &&
 	     terminal_join(terminal_of(&unit->device), bus, guest->console_address, error))) {
 		destroy(&unit->device);
@@ -262,12 +288,44 @@ int unit_reload(struct device *device, char *const *arguments, unsigned int nr_a
 		return fail(error, "a %s cannot be loaded again; detach and attach it",
 			    device->type);
 	pthread_mutex_lock(&device->lock);
-	result = load(unit, with_arguments(unit->config, arguments, nr_arguments), error);
+	result = load(unit, with_arguments(unit->config, arguments, nr_arguments), false, error);
+	unit->reloaded |= !result && nr_arguments;
 	if (!result && unit->options.nr_files && !(unit->options.flags & UNIT_SOCKET))
 		unit_present(unit, VMM_DEVICE_END);
 	unit_wake(unit);
 	pthread_mutex_unlock(&device->lock);
 	return result;
+}
+
+static void transfer_arguments(struct unit *unit, struct archive *archive)
+{
+	struct device_config *config = device_config_copy(unit->config);
+	struct error error;
+
+	if (!config) {
+		archive_fail(archive, "out of memory");
+		return;
+	}
+	archive_words(archive, &config->unit.arguments, &config->unit.nr_arguments);
+	archive_require(archive, !terminal_of(&unit->device));
+	if (!archive_loaded(archive))
+		device_config_free(config);
+	else if (load(unit, config, true, &error))
+		archive_fail(archive, "%s", error.text);
+}
+
+static void transfer(struct device *device, struct archive *archive)
+{
+	struct unit *unit = to_unit(device);
+
+	ARCHIVE(archive, unit->reloaded);
+	if (unit->reloaded)
+		transfer_arguments(unit, archive);
+	if (unit->driver->transfer && !archive->failed)
+		unit->driver->transfer(unit, archive);
+	pthread_mutex_lock(&unit->signal_lock);
+	unit->held_status |= archive_number(archive, unit->held_status, UINT8_MAX);
+	pthread_mutex_unlock(&unit->signal_lock);
 }
 
 void unit_describe(struct device *device, FILE *out)

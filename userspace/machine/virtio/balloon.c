@@ -92,6 +92,11 @@ static void balloon_work(struct virtio *virtio)
 	}
 }
 
+static void balloon_transfer(struct virtio *virtio, struct archive *archive)
+{
+	ARCHIVE(archive, ((struct balloon *)virtio)->target_changed);
+}
+
 static const struct virtio_type balloon_type = {
 	.name = "virtio-balloon",
 	.id = VIRTIO_ID_BALLOON,
@@ -99,6 +104,7 @@ static const struct virtio_type balloon_type = {
 	.first_writable = ACTUAL,
 	.nr_writable = sizeof(uint32_t),
 	.work = balloon_work,
+	.transfer = balloon_transfer,
 };
 
 struct device *virtio_balloon_create(struct storage *storage, struct error *error)

@@ -59,6 +59,11 @@ static bool block_broken(struct virtio *virtio)
 	return disk_broken(disk_of(virtio));
 }
 
+static void block_transfer(struct virtio *virtio, struct archive *archive)
+{
+	disk_transfer(disk_of(virtio), archive);
+}
+
 static const struct virtio_type block_type = {
 	.name = "virtio-blk",
 	.id = VIRTIO_ID_BLOCK,
@@ -66,6 +71,7 @@ static const struct virtio_type block_type = {
 	.destroy = block_destroy,
 	.start = block_start,
 	.reset = block_reset,
+	.transfer = block_transfer,
 	.set_quiesced = block_set_quiesced,
 	.set_direct = block_set_direct,
 	.broken = block_broken,

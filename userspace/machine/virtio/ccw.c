@@ -196,12 +196,20 @@ static unsigned int read_queue_size(struct virtio *virtio)
 	return answer(virtio, &block, sizeof(block));
 }
 
+static bool open_doorbell(struct virtio *virtio, unsigned int queue)
+{
+	int doorbell = device_doorbell(&virtio->device, queue);
+
+	if (doorbell >= 0)
+		virtio->doorbells[queue] = doorbell;
+	return doorbell >= 0;
+}
+
 static unsigned int set_queue(struct virtio *virtio)
 {
 	struct queue_block block;
 	struct virtq queue;
 	unsigned int index;
-	int doorbell;
 
 	if (!RECEIVE(virtio, &block) || be16toh(block.queue) >= virtio->nr_queues)
 		return BAD_PARAMETER;
@@ -216,10 +224,8 @@ static unsigned int set_queue(struct virtio *virtio)
 		return BAD_PARAMETER;
 
 	/* Drivers ring before they say that they are ready. */
-	doorbell = device_doorbell(&virtio->device, index);
-	if (doorbell < 0)
+	if (!open_doorbell(virtio, index))
 		return device_check(&virtio->device, SENSE_EQUIPMENT_CHECK);
-	virtio->doorbells[index] = doorbell;
 	virtio->state.queues[index] = queue;
 	return DEVICE_DONE;
 }
@@ -402,6 +408,46 @@ static void ccw_set_direct(struct device *device, bool direct)
 	virtio_unlock(virtio);
 }
 
+static void transfer_queue(struct virtio *virtio, unsigned int index, struct archive *archive)
+{
+	struct virtq *queue = &virtio->state.queues[index];
+
+	ARCHIVE(archive, queue->descriptors);
+	ARCHIVE(archive, queue->available);
+	ARCHIVE(archive, queue->used);
+	ARCHIVE(archive, queue->size);
+	ARCHIVE(archive, queue->next);
+	archive_require(archive, !queue->size || virtq_valid(queue, virtio->storage));
+	if (archive_loaded(archive) && queue->size && !open_doorbell(virtio, index))
+		archive_fail(archive, "cannot open the doorbell of queue %u", index);
+}
+
+/* libvmm checks the indicators' addresses whenever it uses them. */
+static void ccw_transfer(struct device *device, struct archive *archive)
+{
+	struct virtio *virtio = (struct virtio *)device;
+	struct virtio_state *state = &virtio->state;
+
+	virtio_lock(virtio);
+	ARCHIVE_UP_TO(archive, state->revision, NEWEST_REVISION);
+	ARCHIVE(archive, state->status);
+	ARCHIVE(archive, state->features);
+	ARCHIVE(archive, state->indicators);
+	ARCHIVE(archive, state->config_indicator);
+	ARCHIVE(archive, state->summary);
+	ARCHIVE(archive, state->first_bit);
+	ARCHIVE_UP_TO(archive, state->subclass, NR_SUBCLASSES - 1);
+	ARCHIVE_ARRAY(archive, state->config);
+	archive_same(archive, virtio->nr_queues, "the number of queues");
+	for (unsigned int i = 0; i < virtio->nr_queues; i++)
+		transfer_queue(virtio, i, archive);
+	if (virtio->type->transfer && !archive->failed)
+		virtio->type->transfer(virtio, archive);
+	if (archive_loaded(archive))
+		start(virtio);
+	virtio_unlock(virtio);
+}
+
 static void ccw_destroy(struct device *device)
 {
 	virtio_destroy((struct virtio *)device);
@@ -414,6 +460,7 @@ static const struct device_ops ccw_ops = {
 	.resume = ccw_resume,
 	.quiesce = ccw_quiesce,
 	.set_direct = ccw_set_direct,
+	.transfer = ccw_transfer,
 };
 
 void *virtio_create(size_t size, const struct virtio_type *type, unsigned int nr_queues,

@@ -44,6 +44,13 @@ static void fs_destroy(struct virtio *virtio)
 		tree_close(&fs->server.tree);
 }
 
+static void fs_transfer(struct virtio *virtio, struct archive *archive)
+{
+	struct fuse_server *server = &((struct fs *)virtio)->server;
+
+	tree_transfer(&server->tree, server->read_only, archive);
+}
+
 static const struct virtio_type fs_type = {
 	.name = "virtio-fs",
 	.id = VIRTIO_ID_FS,
@@ -51,6 +58,7 @@ static const struct virtio_type fs_type = {
 	.destroy = fs_destroy,
 	.reset = fs_reset,
 	.work = fs_work,
+	.transfer = fs_transfer,
 };
 
 struct device *virtio_fs_create(const struct share_config *config, struct storage *storage,

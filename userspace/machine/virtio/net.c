@@ -39,13 +39,10 @@ static bool receive(struct net *net, const void *frame, size_t len)
 	return true;
 }
 
-void net_deliver(struct net *net, const void *bytes, size_t len)
+static void keep(struct net *net, const void *bytes, size_t len)
 {
-	struct frame *frame;
+	struct frame *frame = net->backlog_len < MAX_BACKLOG ? malloc(sizeof(*frame) + len) : NULL;
 
-	if ((!net->backlog && receive(net, bytes, len)) || net->backlog_len == MAX_BACKLOG)
-		return;
-	frame = malloc(sizeof(*frame) + len);
 	if (!frame)
 		return;
 	frame->next = NULL;
@@ -54,6 +51,12 @@ void net_deliver(struct net *net, const void *bytes, size_t len)
 	*(net->backlog ? net->backlog_end : &net->backlog) = frame;
 	net->backlog_end = &frame->next;
 	net->backlog_len++;
+}
+
+void net_deliver(struct net *net, const void *bytes, size_t len)
+{
+	if (net->backlog || !receive(net, bytes, len))
+		keep(net, bytes, len);
 }
 
 static void drop_oldest(struct net *net)
@@ -115,6 +118,29 @@ static void net_destroy(struct virtio *virtio)
 	net_reset(virtio);
 }
 
+/* What lies beyond the wire is the host's, and so are the user network's connections. */
+static void net_transfer(struct virtio *virtio, struct archive *archive)
+{
+	struct net *net = (struct net *)virtio;
+	unsigned int count = archive_number(archive, net->backlog_len, MAX_BACKLOG);
+
+	for (struct frame *frame = net->backlog; frame; frame = frame->next) {
+		archive_number(archive, frame->len, MAX_FRAME);
+		archive_bytes(archive, frame->bytes, frame->len);
+	}
+	while (archive->loading && count--) {
+		size_t len = archive_number(archive, 0, MAX_FRAME);
+		const void *bytes = archive_span(archive, len);
+
+		if (bytes)
+			keep(net, bytes, len);
+	}
+	ARCHIVE(archive, net->counters.packets_in);
+	ARCHIVE(archive, net->counters.bytes_in);
+	ARCHIVE(archive, net->counters.packets_out);
+	ARCHIVE(archive, net->counters.bytes_out);
+}
+
 static const struct virtio_type net_type = {
 	.name = "virtio-net",
 	.id = VIRTIO_ID_NET,
@@ -123,6 +149,7 @@ static const struct virtio_type net_type = {
 	.reset = net_reset,
 	.work = net_work,
 	.polled = net_polled,
+	.transfer = net_transfer,
 };
 
 struct device *virtio_net_create(const struct network_config *config, struct storage *storage,

@@ -198,12 +198,27 @@ static void ports_reset(struct virtio *virtio)
 	memset(ports->ports, 0, sizeof(ports->ports));
 }
 
+/* Whether a stream has ended or failed is true of the old descriptor, not of the new. */
+static void ports_transfer(struct virtio *virtio, struct archive *archive)
+{
+	struct ports *ports = (struct ports *)virtio;
+
+	for (struct port *port = ports->ports; port < ports->ports + ports->config.nr_ports;
+	     port++) {
+		ARCHIVE_UP_TO(archive, port->unsent, (1U << NR_MESSAGES) - 1);
+		ARCHIVE(archive, port->open);
+		ARCHIVE(archive, port->nr_buffers);
+		ARCHIVE(archive, port->done);
+	}
+}
+
 static const struct virtio_type ports_type = {
 	.name = "virtio-console",
 	.id = VIRTIO_ID_CONSOLE,
 	.config_size = sizeof(struct virtio_console_config),
 	.reset = ports_reset,
 	.work = ports_work,
+	.transfer = ports_transfer,
 };
 
 struct device *virtio_ports_create(const struct ports_config *config, struct storage *storage,

@@ -70,6 +70,8 @@ struct virtio_type {
 	void (*work)(struct virtio *virtio);
 	/* Comes after that wait, unless the device has been stopped meanwhile. */
 	void (*polled)(struct virtio *virtio);
+	/* Saves or loads what its own struct adds. Then start() comes, if the driver is ready. */
+	void (*transfer)(struct virtio *virtio, struct archive *archive);
 
 	/* These are for a device whose queues are served elsewhere. */
 	void (*set_quiesced)(struct virtio *virtio, bool quiesced);
