@@ -13,3 +13,11 @@ $(B)/selftests/cli/puppet: selftests/cli/puppet.S
 	@mkdir -p $(@D)
 	s390x-linux-gnu-gcc -march=z196 -nostdlib -static -Wl,--build-id=none,-e,start,-N,-Ttext=0x10000 \
 		-Wl,--no-warn-rwx-segments -o $@ $<
+
+TESTS += $(B)/selftests/cli/confine
+VM_TESTS += $(B)/selftests/cli/confine
+
+$(B)/selftests/cli/confine: selftests/cli/confine.c $(B)/obj/userspace/config/error.o \
+		$(filter $(B)/obj/userspace/machine/confine/%,$(APP_OBJECTS))
+	@mkdir -p $(@D)
+	$(CC) $(BASE_FLAGS) $(APP_INCLUDES) $(CFLAGS) -o $@ $^ -lseccomp
