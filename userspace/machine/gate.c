@@ -352,5 +352,5 @@ void gate_destroy(struct machine *machine)
 	sample(gate);
 	machine->control.gate = NULL;
 	free_gate(gate);
-	free(machine->control.swap.frames);
+	swap_destroy(&machine->control.swap);
 }

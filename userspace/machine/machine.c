@@ -46,7 +46,7 @@ int machine_create_vmm(struct machine *machine, enum vmm_backend backend, struct
 	struct vmm_config wanted = {
 		.size = sizeof(wanted),
 		.storage = machine->storage.base,
-		.storage_size = machine->storage.size,
+		.storage_size = machine->storage.span,
 		.arch = config->arch,
 		.backend = backend,
 		.engine = config->engine,

@@ -2,12 +2,14 @@
 /*
  * Unless it is a range of a file, storage is private anonymous memory on a 2 MiB boundary, because
  * that is what hosts give transparent huge pages to by default; shared memory gets them only if an
- * administrator asks.
+ * administrator asks. A saved segment is mapped over that, copy-on-write, where it has frames.
  */
 #include <errno.h>
 #include <fcntl.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/param.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -15,9 +17,12 @@
 #include "machine/storage.h"
 
 #define HUGE_PAGE (2 * MIB)
+/* Of less than 1 MiB. Each may add two to the process's mappings, of which the host allows few. */
+#define MAX_SMALL_REMAPS 8192
 
-int storage_map_anonymous(struct storage *storage, uint64_t size, struct error *error)
+static int map_anonymous(struct storage *storage, struct error *error)
 {
+	uint64_t size = storage->span;
 	uint8_t *area = mmap(NULL, size + HUGE_PAGE, PROT_READ | PROT_WRITE,
 			     MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
 	size_t lead;
@@ -39,17 +44,14 @@ static int map_range(struct storage *storage, int fd, const struct guest_config 
 	struct flock range = { .l_type = F_WRLCK,
 			       .l_start = (off_t)config->storage_origin,
 			       .l_len = (off_t)config->storage_size };
-	void *base;
 
 	if (fcntl(fd, F_OFD_SETLK, &range))
 		return errno;
 	if (fallocate(fd, 0, range.l_start, range.l_len))
 		return errno;
-	base = mmap(NULL, config->storage_size, PROT_READ | PROT_WRITE, MAP_SHARED, fd,
-		    range.l_start);
-	if (base == MAP_FAILED)
+	if (mmap(storage->base, storage->size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_FIXED, fd,
+		 range.l_start) == MAP_FAILED)
 		return errno;
-	storage->base = base;
 	storage->in_file = true;
 	return 0;
 }
@@ -68,20 +70,75 @@ static int map_file(struct storage *storage, const struct guest_config *config, 
 		      0;
 }
 
+/* Both are only advice. */
+static void advise(struct storage *storage, uint64_t address, uint64_t len)
+{
+	madvise(storage->base + address, len, MADV_HUGEPAGE);
+	madvise(storage->base + address, len, MADV_DONTDUMP);
+}
+
 int storage_create(struct storage *storage, const struct guest_config *config, struct error *error)
 {
-	uint64_t size = config->storage_size;
-
-	if (config->storage_file ? map_file(storage, config, error) :
-				   storage_map_anonymous(storage, size, error))
-		return -1;
-	storage->size = size;
+	storage->size = config->storage_size;
+	storage->span = MAX(storage->span, storage->size);
 	pthread_mutex_init(&storage->lock, NULL);
+	storage->mapped = frames_new(storage->span);
+	storage->diverged = frames_new(storage->span);
+	storage->exclusive = frames_new(storage->span);
+	storage->locked = frames_new(storage->span);
+	if (!storage->mapped || !storage->diverged || !storage->exclusive || !storage->locked)
+		return fail(error, "out of memory");
+	if (map_anonymous(storage, error) ||
+	    (config->storage_file && map_file(storage, config, error)))
+		return -1;
+	advise(storage, 0, storage->span);
+	return 0;
+}
 
-	/* Both are only advice. */
-	madvise(storage->base, size, MADV_HUGEPAGE);
+static int map_origin(struct storage *storage, uint64_t size, struct error *error)
+{
+	if (segment_map(storage->origin, storage->base, size, storage->mapped, error))
+		return -1;
 	madvise(storage->base, size, MADV_DONTDUMP);
 	return 0;
+}
+
+int storage_create_from(struct storage *storage, const struct guest_config *config,
+			struct segment *segment, struct error *error)
+{
+	if (storage_create(storage, config, error))
+		return -1;
+	if (segment_size(segment) != storage->span)
+		return fail(error,
+			    "the saved storage spans %llu KiB, and this guest's spans %llu KiB",
+			    segment_size(segment) / KIB, storage->span / KIB);
+	if (storage->in_file)
+		storage_release(storage, 0, storage->size);
+	/* Pinning would copy each frame anyway, and not into huge pages. */
+	if (storage->in_file || config->resident)
+		return segment_read(segment, storage->base, error);
+	storage->origin = segment_hold(segment);
+	segment_prefetch(segment);
+	return map_origin(storage, storage->span, error);
+}
+
+int storage_remap(struct storage *storage, uint64_t address, uint64_t len)
+{
+	if (mmap(storage->base + address, len, PROT_READ | PROT_WRITE,
+		 MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED, -1, 0) == MAP_FAILED)
+		return errno;
+	advise(storage, address, len);
+	frames_set(storage->mapped, address / FRAME_SIZE, (address + len) / FRAME_SIZE, false);
+	return 0;
+}
+
+int storage_revert(struct storage *storage, struct error *error)
+{
+	int code = storage_remap(storage, 0, storage->size);
+
+	if (code)
+		return fail(error, "cannot map storage: %s", strerror(code));
+	return storage->origin ? map_origin(storage, storage->size, error) : 0;
 }
 
 static void set_pinned(struct storage *storage, bool pinned)
@@ -114,7 +171,37 @@ int storage_set_resident(struct storage *storage, struct vmm_machine *vmm, bool 
 void storage_destroy(struct storage *storage)
 {
 	if (storage->base)
-		munmap(storage->base, storage->size);
+		munmap(storage->base, storage->span);
+	segment_close(storage->origin);
+	free(storage->mapped);
+	free(storage->diverged);
+	free(storage->exclusive);
+	free(storage->locked);
+}
+
+static bool discard(struct storage *storage, uint64_t address, uint64_t len)
+{
+	uint64_t first = address / FRAME_SIZE, end = (address + len) / FRAME_SIZE;
+
+	/* Dropping a pinned page would leave the module with one that is no longer the guest's. */
+	if (storage->pinned || storage->in_file ||
+	    frames_find(storage->locked, first, end, true) < end)
+		return false;
+	if (frames_find(storage->mapped, first, end, true) == end) {
+		if (madvise(storage->base + address, len, MADV_DONTNEED))
+			return false;
+	} else if ((len < MIB && storage->nr_remaps >= MAX_SMALL_REMAPS) ||
+		   storage_remap(storage, address, len)) {
+		return false;
+	} else {
+		storage->nr_remaps += len < MIB;
+	}
+	if (len == storage->size) {
+		segment_close(storage->origin);
+		storage->origin = NULL;
+	}
+	frames_set(storage->diverged, first, end, storage->origin);
+	return true;
 }
 
 bool storage_discard(struct storage *storage, uint64_t address, uint64_t len)
@@ -122,9 +209,7 @@ bool storage_discard(struct storage *storage, uint64_t address, uint64_t len)
 	bool done;
 
 	pthread_mutex_lock(&storage->lock);
-	/* Dropping a pinned page would leave the module with one that is no longer the guest's. */
-	done = !storage->pinned && !storage->in_file &&
-	       !madvise(storage->base + address, len, MADV_DONTNEED);
+	done = discard(storage, address, len);
 	pthread_mutex_unlock(&storage->lock);
 	return done;
 }
@@ -132,5 +217,5 @@ bool storage_discard(struct storage *storage, uint64_t address, uint64_t len)
 void storage_release(struct storage *storage, uint64_t address, uint64_t len)
 {
 	if (!storage_discard(storage, address, len))
-		memset(storage->base + address, 0, len);
+		frames_clear(storage->base + address, len / FRAME_SIZE);
 }

@@ -1,222 +1,233 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 /*
- * Hosts often have no swap space, so the process does the work itself. Storage that is out is a
- * private mapping of the swap file at the same address. It therefore stays whole and usable, for
- * devices, operators and even CPUs, and a store to it needs no room on the disk. It is brought
- * back all the same before the guest is dispatched, because only anonymous memory has huge pages,
- * can be pinned, and can be released.
+ * Hosts often have no swap space, so the process does the work itself. The frames that no file has
+ * go side by side into a temporary segment, which is then mapped in their place. Storage therefore
+ * stays whole and usable, for devices, operators and even CPUs, and a store to it needs no room on
+ * the disk. It is read back all the same, in one pass, because only anonymous memory has huge
+ * pages. What a guest shares with its saved system is neither written nor read.
  */
 #include <errno.h>
-#include <fcntl.h>
-#include <limits.h>
 #include <linux/magic.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
-#include <sys/param.h>
 #include <sys/vfs.h>
 #include <unistd.h>
 
 #include "machine/internal.h"
+#include "machine/survey.h"
 
-/* So much at most is in the page cache besides, in a host that is short of memory already. */
-#define CHUNK_FRAMES 2048
-#define PAGEMAP_IN_USE (3ULL << 62) /* present, or in the host's own swap space */
-
-struct chunk {
-	uint64_t first;
-	unsigned int count;
-	bool wanted[CHUNK_FRAMES + 1]; /* the last is false */
+struct transfer {
+	struct machine *machine;
+	struct storage *storage;
+	uint64_t address, len;
+	struct error *error;
 };
 
-static bool is_zero(const uint8_t *frame)
+/* The frames of the range that would be lost with its memory and its mappings. */
+static uint64_t *find_own_frames(const struct transfer *transfer)
 {
-	return !frame[0] && !memcmp(frame, frame + 1, FRAME_SIZE - 1);
+	const struct storage *storage = transfer->storage;
+	uint64_t *frames = storage_survey(storage, SURVEY_PRIVATE);
+
+	if (!frames)
+		return NULL;
+	for (size_t i = 0; i < frames_words(storage->size); i++)
+		frames[i] |= storage->diverged[i];
+	if (!storage->origin)
+		storage_round_to_clusters(storage, frames);
+	frames_set(frames, 0, transfer->address / FRAME_SIZE, false);
+	frames_set(frames, (transfer->address + transfer->len) / FRAME_SIZE,
+		   storage->span / FRAME_SIZE, false);
+	return frames;
 }
 
-/* Finds the frames that are not zeros, without touching those that were never used. */
-static void survey(const struct machine *machine, int pagemap, struct chunk *chunk)
+/* A write that the disk refuses late is known at the commit, before any memory goes. */
+static int write_out(const struct transfer *transfer, struct swap *out)
 {
-	const uint8_t *start = machine->storage.base + chunk->first * FRAME_SIZE;
-	const uint8_t *in_file = machine->control.swap.frames;
-	uint64_t entries[CHUNK_FRAMES];
-	ssize_t len;
-	bool known;
+	const struct storage *storage = transfer->storage;
+	bool hides = storage->origin || frames_count(storage->mapped, storage->size);
+	struct update *update = update_begin_temporary(".", storage->size, transfer->error);
 
-	chunk->count = MIN(CHUNK_FRAMES, machine->storage.size / FRAME_SIZE - chunk->first);
-	len = (ssize_t)(chunk->count * sizeof(*entries));
-	known = pread(pagemap, entries, len,
-		      (off_t)((uintptr_t)start / FRAME_SIZE * sizeof(*entries))) == len;
-	for (unsigned int i = 0; i < chunk->count; i++)
-		chunk->wanted[i] = (!known || (entries[i] & PAGEMAP_IN_USE) ||
-				    (in_file && isset(in_file, chunk->first + i))) &&
-				   !is_zero(start + i * FRAME_SIZE);
-	chunk->wanted[chunk->count] = false;
-}
-
-static int open_pagemap(void)
-{
-	return open("/proc/self/pagemap", O_RDONLY | O_CLOEXEC);
-}
-
-/* Returns 0 or an errno, as do the next two. */
-static int write_all(int fd, const uint8_t *base, uint64_t offset, uint64_t len)
-{
-	while (len) {
-		ssize_t done = pwrite(fd, base + offset, len, (off_t)offset);
-
-		if (done < 0)
-			return errno;
-		offset += done;
-		len -= done;
+	if (update && !update_write(update, storage->base, out->frames,
+				    UPDATE_GROUP | UPDATE_UNCACHED | (hides ? UPDATE_ZEROS : 0),
+				    NULL, transfer->error)) {
+		out->len = update_written(update);
+		out->segment = update_commit_temporary(update, transfer->error);
 	}
+	update_end(update);
+	return out->segment ? 0 : -1;
+}
+
+static int lose_storage(const struct transfer *transfer)
+{
+	machine_fail(transfer->machine, "its storage is lost: %.900s", transfer->error->text);
+	return -1;
+}
+
+/* On failure @out is empty. */
+static int move_range_out(const struct transfer *transfer, struct swap *out)
+{
+	struct storage *storage = transfer->storage;
+	uint8_t *start = storage->base + transfer->address;
+
+	out->frames = find_own_frames(transfer);
+	if (!out->frames)
+		return fail(transfer->error, "out of memory");
+	if (write_out(transfer, out)) {
+		swap_destroy(out);
+		return -1;
+	}
+	madvise(start, transfer->len, MADV_NOHUGEPAGE);
+	madvise(start, transfer->len, MADV_DONTNEED);
+	if (segment_map(out->segment, storage->base, storage->size, storage->mapped,
+			transfer->error) &&
+	    segment_read(out->segment, storage->base, transfer->error)) {
+		swap_destroy(out);
+		return lose_storage(transfer);
+	}
+	madvise(start, transfer->len, MADV_DONTDUMP);
 	return 0;
 }
 
-/* A write that the disk refuses late must be known before the memory goes. */
-static int write_chunk(const struct storage *storage, int fd, const struct chunk *chunk,
-		       struct swap *swap)
+static int move_out(const struct transfer *transfer)
 {
-	uint64_t before = swap->len;
-	int code = 0;
+	struct swap *swap = &transfer->machine->control.swap;
 
-	for (unsigned int first = 0, end; first < chunk->count && !code; first = end + 1) {
-		for (end = first; chunk->wanted[end]; end++)
-			setbit(swap->frames, chunk->first + end);
-		swap->len += (end - first) * FRAME_SIZE;
-		code = write_all(fd, storage->base, (chunk->first + first) * FRAME_SIZE,
-				 (end - first) * FRAME_SIZE);
-	}
-	if (code || swap->len == before)
-		return code;
-	return fdatasync(fd) ? errno : posix_fadvise(fd, 0, 0, POSIX_FADV_DONTNEED);
-}
-
-static void set_in_file(struct storage *storage, bool in_file)
-{
-	pthread_mutex_lock(&storage->lock);
-	storage->in_file = in_file;
-	pthread_mutex_unlock(&storage->lock);
-}
-
-/* The new mapping is made first, so that a failure leaves no hole. */
-static int replace_mapping(struct storage *storage, void *area)
-{
-	int code;
-
-	madvise(area, storage->size, MADV_DONTDUMP);
-	if (mremap(area, storage->size, storage->size, MREMAP_MAYMOVE | MREMAP_FIXED,
-		   storage->base) != MAP_FAILED)
-		return 0;
-	code = errno;
-	munmap(area, storage->size);
-	return code;
-}
-
-static int move_out(struct machine *machine, int fd)
-{
-	struct storage *storage = &machine->storage;
-	struct swap swap = machine->control.swap;
-	int pagemap = open_pagemap(), code;
-	struct chunk chunk = { 0 };
-	void *area;
-
-	swap.frames = calloc(howmany(storage->size / FRAME_SIZE, CHAR_BIT), 1);
-	swap.len = 0;
-	code = !swap.frames || ftruncate(fd, (off_t)storage->size) ? errno : 0;
-	for (; !code && chunk.first < storage->size / FRAME_SIZE; chunk.first += CHUNK_FRAMES) {
-		survey(machine, pagemap, &chunk);
-		code = write_chunk(storage, fd, &chunk, &swap);
-	}
-	if (pagemap >= 0)
-		close(pagemap);
-	if (!code) {
-		area = mmap(NULL, storage->size, PROT_READ | PROT_WRITE,
-			    MAP_PRIVATE | MAP_NORESERVE, fd, 0);
-		code = area == MAP_FAILED ? errno : replace_mapping(storage, area);
-	}
-	if (code) {
-		free(swap.frames);
-		return code;
-	}
-	set_in_file(storage, true);
-	swap.nr_outs++;
-	swap.bytes_out += swap.len;
-	machine->control.swap = swap;
+	if (move_range_out(transfer, swap))
+		return -1;
+	transfer->storage->in_file = true;
+	swap->nr_outs++;
+	swap->bytes_out += swap->len;
 	return 0;
 }
 
-static int move_in(struct machine *machine, int unused)
+/* The mappings keep the file. */
+static int purge(const struct transfer *transfer)
 {
-	struct storage *storage = &machine->storage, fresh = { 0 };
-	struct swap *swap = &machine->control.swap;
-	struct chunk chunk = { 0 };
-	int pagemap, code;
+	struct storage *storage = transfer->storage;
+	struct swap out = { 0 };
 
-	if (storage_map_anonymous(&fresh, storage->size, &(struct error){ 0 }))
-		return ENOMEM;
-	madvise(fresh.base, storage->size, MADV_HUGEPAGE);
-	madvise(storage->base, storage->size, MADV_SEQUENTIAL);
-	pagemap = open_pagemap();
-	for (; chunk.first < storage->size / FRAME_SIZE; chunk.first += CHUNK_FRAMES) {
-		uint64_t offset = chunk.first * FRAME_SIZE;
+	if (move_range_out(transfer, &out))
+		return -1;
+	madvise(storage->base + transfer->address, transfer->len, MADV_HUGEPAGE);
+	for (size_t i = 0; i < frames_words(storage->size); i++)
+		storage->diverged[i] |= out.frames[i];
+	swap_destroy(&out);
+	return 0;
+}
 
-		survey(machine, pagemap, &chunk);
-		for (unsigned int i = 0; i < chunk.count; i++) {
-			if (chunk.wanted[i])
-				memcpy(fresh.base + offset + i * FRAME_SIZE,
-				       storage->base + offset + i * FRAME_SIZE, FRAME_SIZE);
-		}
-		madvise(storage->base + offset, chunk.count * FRAME_SIZE, MADV_PAGEOUT);
+/* Between storage and @packed, where they lie side by side. */
+static void copy_frames(const struct storage *storage, const uint64_t *frames, uint8_t *packed,
+			bool to_storage)
+{
+	uint64_t first = 0, count;
+
+	for (; (count = frames_next_row(frames, &first, storage->size / FRAME_SIZE));
+	     first += count, packed += count * FRAME_SIZE) {
+		uint8_t *home = storage->base + first * FRAME_SIZE;
+
+		memcpy(to_storage ? home : packed, to_storage ? packed : home, count * FRAME_SIZE);
 	}
-	if (pagemap >= 0)
-		close(pagemap);
-	code = replace_mapping(storage, fresh.base);
-	if (code)
-		return code;
-	set_in_file(storage, false);
-	free(swap->frames);
-	swap->frames = NULL;
+}
+
+static int read_in(const struct transfer *transfer, const uint64_t *changed, uint8_t *aside)
+{
+	struct swap *swap = &transfer->machine->control.swap;
+	struct storage *storage = transfer->storage;
+
+	copy_frames(storage, changed, aside, false);
+	if (storage_revert(storage, transfer->error) ||
+	    segment_read(swap->segment, storage->base, transfer->error))
+		return lose_storage(transfer);
+	copy_frames(storage, changed, aside, true);
+	storage->in_file = false;
 	swap->bytes_in += swap->len;
+	swap_destroy(swap);
 	return 0;
+}
+
+/* What was stored while storage was out is set aside, and put back last. */
+static int move_in(const struct transfer *transfer)
+{
+	const struct storage *storage = transfer->storage;
+	uint64_t *changed = storage_survey(storage, SURVEY_PRIVATE);
+	uint8_t *aside =
+		changed ? malloc(frames_count(changed, storage->size) * FRAME_SIZE + 1) : NULL;
+	int result =
+		aside ? read_in(transfer, changed, aside) : fail(transfer->error, "out of memory");
+
+	free(aside);
+	free(changed);
+	return result;
 }
 
 /* Nothing else touches storage while the devices and CPUs stand still and the lock is held. */
-static int move_at_rest(struct machine *machine, int (*move)(struct machine *machine, int fd),
-			int fd)
+static int move_at_rest(struct machine *machine, int (*move)(const struct transfer *transfer),
+			uint64_t address, uint64_t len, struct error *error)
 {
-	int code;
+	struct transfer transfer = { machine, &machine->storage, address, len, error };
+	int result;
 
 	pthread_mutex_lock(&machine->lock);
 	bus_quiesce(machine->bus);
-	code = machine_freeze(machine) ? move(machine, fd) : ECANCELED;
+	if (machine_freeze(machine)) {
+		pthread_mutex_lock(&machine->storage.lock);
+		result = move(&transfer);
+		pthread_mutex_unlock(&machine->storage.lock);
+	} else {
+		result = fail(error, "the guest has ended");
+	}
 	bus_resume(machine->bus);
 	machine_thaw(machine);
 	pthread_mutex_unlock(&machine->lock);
-	return code;
+	return result;
+}
+
+static int check_movable(const struct storage *storage, uint64_t address, uint64_t len,
+			 struct error *error)
+{
+	uint64_t end = (address + len) / FRAME_SIZE;
+	struct statfs disk;
+
+	if (storage->pinned || storage->in_file)
+		return fail(error, "its storage is resident, or in a file of its own");
+	if (frames_find(storage->locked, address / FRAME_SIZE, end, true) < end)
+		return fail(error, "the operator has pinned some of that storage");
+	if (!statfs(".", &disk) && (disk.f_type == TMPFS_MAGIC || disk.f_type == RAMFS_MAGIC))
+		return fail(error, "the state folder is itself in memory");
+	return 0;
 }
 
 int swap_out(struct machine *machine, struct error *error)
 {
-	struct statfs disk;
-	int fd, code;
+	uint64_t size = machine->storage.size;
 
 	if (machine->control.swap.frames)
 		return 0;
-	if (machine->storage.pinned || machine->storage.in_file)
-		return fail(error, "its storage is resident, or in a file of its own");
-	if (!statfs(".", &disk) && (disk.f_type == TMPFS_MAGIC || disk.f_type == RAMFS_MAGIC))
-		return fail(error, "the state folder is itself in memory");
-	fd = open(".", O_TMPFILE | O_RDWR | O_CLOEXEC, 0600);
-	code = fd < 0 ? errno : move_at_rest(machine, move_out, fd);
-	if (fd >= 0)
-		close(fd);
-	return code ? fail(error, "cannot write a swap file: %s", strerror(code)) : 0;
+	return check_movable(&machine->storage, 0, size, error) ?:
+		       move_at_rest(machine, move_out, 0, size, error);
 }
 
 int swap_in(struct machine *machine, struct error *error)
 {
-	int code = machine->control.swap.frames ? move_at_rest(machine, move_in, -1) : 0;
+	if (!machine->control.swap.frames)
+		return 0;
+	return move_at_rest(machine, move_in, 0, machine->storage.size, error);
+}
 
-	return code ? fail(error, "cannot bring storage back from swap: %s", strerror(code)) : 0;
+int swap_purge(struct machine *machine, uint64_t address, uint64_t len, struct error *error)
+{
+	if (machine->control.swap.frames)
+		return 0;
+	return check_movable(&machine->storage, address, len, error) ?:
+		       move_at_rest(machine, purge, address, len, error);
+}
+
+void swap_destroy(struct swap *swap)
+{
+	segment_close(swap->segment);
+	free(swap->frames);
+	swap->segment = NULL;
+	swap->frames = NULL;
 }

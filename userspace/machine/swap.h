@@ -5,13 +5,14 @@
 
 #include <stdint.h>
 
-#include "config/error.h"
+#include "store/segment.h"
 
 struct machine;
 
 /* Under the change lock. */
 struct swap {
-	uint8_t *frames; /* a bit for each that is in the file; NULL while storage is in memory */
+	struct segment *segment;
+	uint64_t *frames; /* the set that is in the file; NULL while storage is in memory */
 	uint64_t len; /* of those */
 	uint64_t nr_outs, bytes_out, bytes_in;
 };
@@ -22,5 +23,11 @@ struct swap {
  */
 int swap_out(struct machine *machine, struct error *error);
 int swap_in(struct machine *machine, struct error *error);
+
+/* Likewise: sends whole frames to a file, from which they come back one by one as they are used. */
+int swap_purge(struct machine *machine, uint64_t address, uint64_t len, struct error *error);
+
+/* Forgets what is out, as the machine ends. */
+void swap_destroy(struct swap *swap);
 
 #endif
