@@ -15,6 +15,7 @@
 #include "cli/options.h"
 #include "cli/stats.h"
 #include "debian/job.h"
+#include "machine/confine/confine.h"
 #include "machine/machine.h"
 
 /* As env and timeout have it: 126 and 127 are for a program that cannot be run. */
@@ -222,7 +223,7 @@ static int run_job(struct exec *exec, struct error *error)
 	ports->failure_fd = exec->failure_pipe[1];
 	console = (struct console_port){ .fd = exec->job.verbose ? STDERR_FILENO :
 								   exec->console_pipe[1] };
-	if (job_configure(&exec->job, &exec->config, error))
+	if (job_configure(&exec->job, &exec->config, error) || confine(&exec->config, error))
 		return OWN_FAILURE;
 	exec->machine = machine_create(&exec->config, &console, error);
 	if (!exec->machine)

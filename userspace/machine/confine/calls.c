@@ -39,7 +39,7 @@ static const struct {
 	{ 0, "poll ppoll pselect6 epoll_create1 epoll_ctl epoll_wait epoll_pwait eventfd2 pipe2" },
 	{ 0, "read readv pread64 preadv preadv2 write writev pwrite64 pwritev pwritev2 sendfile "
 	     "copy_file_range lseek close dup dup2 dup3 flock fsync fdatasync sync_file_range "
-	     "ftruncate fallocate fadvise64 fstat fstatfs getdents64" },
+	     "ftruncate fallocate fadvise64 readahead fstat fstatfs fgetxattr getdents64" },
 	{ 0, "openat openat2 access faccessat faccessat2 newfstatat statx statfs readlink "
 	     "readlinkat" },
 	{ 0, "accept4 sendto sendmsg recvfrom recvmsg getsockname getpeername getsockopt "
@@ -48,7 +48,7 @@ static const struct {
 	  "mkdir mkdirat mknodat rmdir unlink unlinkat rename renameat renameat2 "
 	  "link linkat symlinkat truncate chmod fchmod fchmodat fchmodat2 utimensat" },
 	{ NEED_INTERNET, "bind listen accept connect" },
-	{ NEED_OPERATOR, "socketpair sched_setaffinity" },
+	{ NEED_OPERATOR, "socketpair sched_setaffinity fsetxattr fremovexattr" },
 };
 
 /* Neither TIOCSTI nor TIOCLINUX, which type on the user's terminal. */
