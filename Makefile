@@ -6,6 +6,10 @@ WARNINGS := -Wall -Wextra -Werror -Wno-unused-parameter
 BASE_FLAGS := -std=gnu11 -D_GNU_SOURCE -pthread -fno-strict-aliasing $(WARNINGS)
 LIB_INCLUDES := -Ilibvmm/include -Ilibvmm -Ilibvmm/backend -Ikmod -Ikmod/include
 APP_INCLUDES := -Ilibvmm/include -Iuserspace
+# For the code that reads files, sockets and rings. It would cost libvmm's hot paths too much.
+HARDENING := -fstack-protector-strong \
+	$(if $(filter -O1 -O2 -O3 -Os,$(CFLAGS)),-U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2 -Wno-unused-result)
+LINK_FLAGS := -pthread -Wl,-z,relro,-z,now
 JOBS ?= $(shell nproc)
 KERNELS := 6.1 6.12
 
@@ -36,11 +40,11 @@ program:
 	@$(MAKE) $(SUBMAKE_FLAGS) -s all
 
 $(LIB_OBJECTS): INCLUDES := $(LIB_INCLUDES)
-$(APP_OBJECTS): INCLUDES := $(APP_INCLUDES)
+$(APP_OBJECTS): INCLUDES := $(APP_INCLUDES) $(HARDENING)
 
 $(B)/obj/%.o: %.c
 	@mkdir -p $(@D)
-	$(CC) $(BASE_FLAGS) $(INCLUDES) $(CFLAGS) -MMD -MP -c -o $@ $<
+	$(CC) $(BASE_FLAGS) $(INCLUDES) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
 
 $(B)/lib/libvmm.a: $(LIB_OBJECTS)
 	@mkdir -p $(@D)
@@ -49,11 +53,11 @@ $(B)/lib/libvmm.a: $(LIB_OBJECTS)
 
 $(B)/bin/zassist: $(APP_OBJECTS) $(B)/lib/libvmm.a
 	@mkdir -p $(@D)
-	$(CC) -pthread $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS)
+	$(CC) $(LINK_FLAGS) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS)
 
 -include $(LIB_OBJECTS:.o=.d) $(APP_OBJECTS:.o=.d)
 include $(sort $(wildcard userspace/*/build.mk)) $(sort $(wildcard selftests/*/build.mk))
-include selftests/lib/lint.mk
+include packaging/build.mk selftests/lib/lint.mk
 
 test-programs: all $(TESTS) $(VM_TESTS) $(TEST_DEPS)
 

@@ -3,8 +3,8 @@
 LINT_TARGETS += lint-tidy lint-format lint-shell lint-flake8 lint-mypy lint-licence
 PACKAGES += clang-format clang-tidy shellcheck flake8 mypy
 
-TREE = $(sort $(shell find .ci Kbuild Makefile kmod libvmm selftests userspace -type f \
-	-not -path '*/__pycache__/*'))
+TREE = $(sort $(shell find .ci Kbuild Makefile kmod libvmm packaging selftests userspace \
+	-type f -not -path '*/__pycache__/*'))
 scripts_of = $(shell awk 'FNR == 1 && /^#!.*$(1)$$/ { print FILENAME } { nextfile }' $(TREE))
 SHELL_FILES = $(sort $(call scripts_of,sh) $(filter %.sh,$(TREE)))
 PYTHON_FILES = $(sort $(call scripts_of,python3) $(filter %.py,$(TREE)))
