@@ -12,6 +12,8 @@ from xml.sax.saxutils import escape, quoteattr
 import zassist
 
 PROBE = zassist.BUILD / "selftests/cli/probe"
+GUEST = zassist.BUILD / "selftests/guest"
+CACHE = Path(os.environ.get("ZASSIST_CACHE", zassist.BUILD / "cache"))
 LISTEN_FD = 3
 
 
@@ -39,12 +41,25 @@ def disk(path: Path, number: int, fba: bool = False) -> str:
 
 
 def domain(kernel: Path, command_line: str, cpus: int = 1, mib: int = 4, devices: str = "",
-           initrd: Path | None = None) -> str:
+           initrd: Path | None = None, backend: str = "auto") -> str:
     ram_disk = f"<initrd>{escape(str(initrd))}</initrd>" if initrd else ""
     return (f"<domain type='qemu'><name>test</name><memory unit='MiB'>{mib}</memory>"
-            f"<vcpu>{cpus}</vcpu><os><type arch='s390x'>hvm</type>"
+            f"<metadata><guest xmlns='urn:zassist:1'><backend>{backend}</backend></guest>"
+            f"</metadata><vcpu>{cpus}</vcpu><os><type arch='s390x'>hvm</type>"
             f"<kernel>{escape(str(kernel))}</kernel>{ram_disk}<cmdline>{command_line}</cmdline>"
             f"</os><devices>{devices}</devices></domain>")
+
+
+def initrd_with(case: zassist.Case, modules: tuple[str, ...]) -> Path:
+    """The usual one, and after it an archive of the modules, named in their order."""
+    folder = case.file(b"").parent
+    for number, module in enumerate(modules):
+        (folder / f"{number}.ko").symlink_to(
+            CACHE.absolute() / f"debian-12-s390x/modules/kernel/{module}.ko")
+    names = "".join(f"{number}.ko\n" for number in range(len(modules)))
+    archive = subprocess.run(["cpio", "-oL", "-H", "newc", "--quiet"], input=names.encode(),
+                             cwd=folder, stdout=subprocess.PIPE, check=True).stdout
+    return case.file((GUEST / "check.initrd").read_bytes() + archive)
 
 
 def until(condition: Callable[[], object]) -> None:
@@ -75,13 +90,16 @@ class Connection:
             self.notices.append(message)
         return message
 
-    def request(self, word: str, fd: int = -1, **fields: object) -> Message:
+    def send(self, word: str, fd: int = -1, **fields: object) -> None:
         """A list stands for a key that is repeated."""
         self.last_id += 1
         parts = [word, f"id={self.last_id}"]
         for key, value in fields.items():
             parts += [f"{key}={one}" for one in (value if isinstance(value, list) else [value])]
         socket.send_fds(self.socket, ["\0".join(parts + [""]).encode()], [fd] if fd >= 0 else [])
+
+    def request(self, word: str, fd: int = -1, **fields: object) -> Message:
+        self.send(word, fd, **fields)
         while (answer := self.receive())["id"] != str(self.last_id):
             pass
         if answer.word == "error":
@@ -100,12 +118,14 @@ class Connection:
 class Guest(Connection):
     """A context manager. The options are for Popen."""
 
-    def __init__(self, xml: str, **options: Any) -> None:
+    def __init__(self, xml: str, saved: Path | None = None, **options: Any) -> None:
         self.temporary = tempfile.TemporaryDirectory()
         self.folder = Path(self.temporary.name)
         self.path = self.folder / "socket"
         self.sockets: list[socket.socket] = []
         (self.folder / "domain.xml").write_text(xml)
+        if saved:
+            (self.folder / "resume").write_text(f"resume\0path={saved}\0")
         with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as listener:
             listener.bind(str(self.path))
             listener.listen()

@@ -2,6 +2,8 @@
 """The host's side of s390x/worker.c."""
 import struct
 import subprocess
+import unittest
+from pathlib import Path
 from typing import NamedTuple
 
 import zassist
@@ -14,6 +16,8 @@ FBA_NUMBER = 0x100
 VIRTIO_NUMBER = 0x200
 RECORD = 4096
 RECORDS = 256
+LEDGER_MIB = 16
+ROUNDS_PER_SWEEP = 28
 
 
 class Tally(NamedTuple):
@@ -51,6 +55,13 @@ def await_progress(guest: Guest, *fields: str) -> None:
                       for field in fields or ["rounds"]))
 
 
+def await_sweep(guest: Guest) -> None:
+    """Until both CPUs of the "memory" guest have checked all their frames."""
+    before = tallies(guest)
+    until(lambda: all(new.rounds > old.rounds + ROUNDS_PER_SWEEP
+                      for old, new in zip(before, tallies(guest))))
+
+
 def finish(guest: Guest) -> list[Tally]:
     guest.command(f"store absolute {FINISH:x} 01")
     until(lambda: all(tally.finished for tally in tallies(guest)))
@@ -64,3 +75,18 @@ def image(rounds: int) -> bytes:
     return b"".join(struct.pack(f">{words}Q", *(versions.get(record, 0) * (i + 1)
                                                 for i in range(words)))
                     for record in range(RECORDS))
+
+
+def assert_disks_right(case: unittest.TestCase, guest: Guest, images: list[Path]) -> None:
+    """Lets the "disks" guest finish, and finds nothing lost or repeated."""
+    await_progress(guest, "calls_taken", "alarms")
+    guest.request("mode", mode="virtual")
+    final = finish(guest)
+    for tally, line, path in zip(final, guest.request("stats").all("disk"), images):
+        case.assertEqual([int(word) for word in line.split()[1:]],
+                         [tally.reads, tally.reads * RECORD, tally.writes, tally.writes * RECORD,
+                          0, 0])
+        case.assertTrue(path.read_bytes() == image(tally.rounds))
+    until(lambda: [tally.calls_sent for tally in tallies(guest)]
+          == [tally.calls_taken for tally in reversed(tallies(guest))])
+    print(f"# {sum(tally.writes + tally.reads for tally in final)} transfers")

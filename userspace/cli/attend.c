@@ -23,7 +23,7 @@
 #define REPEAT_MS 500
 
 /* Those that the parent has set to be ignored, as nohup does, stay so. */
-static sigset_t attended_signals(void)
+static sigset_t attended_signals(const struct attendant *attendant)
 {
 	static const int numbers[] = { SIGHUP, SIGINT, SIGTERM, SIGTSTP };
 	struct sigaction old;
@@ -31,6 +31,8 @@ static sigset_t attended_signals(void)
 
 	sigemptyset(&set);
 	sigaddset(&set, SIGCONT);
+	if (attendant->saves_on_signals)
+		sigaddset(&set, SIGUSR1);
 	for (size_t i = 0; i < ARRAY_SIZE(numbers); i++) {
 		if (!sigaction(numbers[i], NULL, &old) && old.sa_handler != SIG_IGN)
 			sigaddset(&set, numbers[i]);
@@ -41,14 +43,16 @@ static sigset_t attended_signals(void)
 int attendant_init(struct attendant *attendant, struct operator_input *commands,
 		   struct error *error)
 {
-	sigset_t set = attended_signals();
+	sigset_t set;
 
+	sigemptyset(&set);
 	*attendant = (struct attendant){ .commands = commands,
 					 .terminal = !commands && isatty(STDIN_FILENO) };
 	attendant->signal_fd = signalfd(-1, &set, SFD_CLOEXEC | SFD_NONBLOCK);
 	if (attendant->signal_fd < 0)
 		return fail(error, "cannot create a signalfd: %s", strerror(errno));
 	signal(SIGPIPE, SIG_IGN);
+	signal(SIGXFSZ, SIG_IGN);
 	if (attendant->terminal)
 		terminal_guard();
 	return 0;
@@ -73,6 +77,27 @@ static void suspend(void)
 	pthread_sigmask(SIG_BLOCK, &set, NULL);
 }
 
+/* After a failure the guest runs on. */
+static void save(struct attendant *attendant, bool end)
+{
+	const char *line_end = attendant->terminal && isatty(STDERR_FILENO) ? "\r\n" : "\n";
+	struct save_order order = *attendant->save;
+	struct save_result result;
+	struct error error;
+
+	if (machine_state(attendant->machine, &error) != MACHINE_RUNNING)
+		return;
+	order.end = end;
+	if (machine_save(attendant->machine, &order, &result, &error)) {
+		fprintf(stderr, "%szassist: the guest was not saved: %s%s",
+			attendant->terminal ? line_end : "", error.text, line_end);
+		return;
+	}
+	fprintf(stderr, "%szassist: ", attendant->terminal ? line_end : "");
+	print_save_result(stderr, order.path, &result);
+	fputs(line_end, stderr);
+}
+
 static void take_signal(struct attendant *attendant)
 {
 	struct signalfd_siginfo info;
@@ -85,6 +110,11 @@ static void take_signal(struct attendant *attendant)
 	}
 	if (info.ssi_signo == SIGTSTP) {
 		suspend();
+		return;
+	}
+	if (info.ssi_signo == SIGUSR1 ||
+	    (info.ssi_signo == SIGTERM && attendant->saves_on_signals)) {
+		save(attendant, info.ssi_signo == SIGTERM);
 		return;
 	}
 	attendant->signal = (int)info.ssi_signo;
@@ -107,6 +137,13 @@ static void run_escape(struct attendant *attendant, char key)
 	case 'S':
 		machine_shut_down(attendant->machine);
 		break;
+	case 'v':
+	case 'V':
+		if (attendant->save)
+			save(attendant, true);
+		else
+			fputs("\r\nzassist: to save the guest, run it with --save\r\n", stderr);
+		break;
 	case 'z':
 	case 'Z':
 		/* The whole job, as the terminal's own suspend key would have it. */
@@ -116,7 +153,7 @@ static void run_escape(struct attendant *attendant, char key)
 		machine_input(attendant->machine, &key, 1);
 		break;
 	default:
-		fputs("\r\nzassist: after Ctrl-], q quits, s shuts the guest down, z suspends, and Ctrl-] sends itself\r\n",
+		fputs("\r\nzassist: after Ctrl-], q quits, s shuts the guest down, v saves it and quits, z suspends, and Ctrl-] sends itself\r\n",
 		      stderr);
 	}
 }
@@ -201,11 +238,12 @@ static bool done_draining(struct attendant *attendant, enum machine_state state)
 
 void attend(struct attendant *attendant, struct machine *machine)
 {
-	sigset_t set = attended_signals(), old;
+	sigset_t set = attended_signals(attendant), old;
 	enum machine_state state;
 	struct error unused;
 
 	attendant->machine = machine;
+	signalfd(attendant->signal_fd, &set, 0);
 	pthread_sigmask(SIG_BLOCK, &set, &old);
 	if (attendant->terminal)
 		terminal_take();

@@ -8,6 +8,10 @@
 struct attendant {
 	struct machine *machine;
 	struct operator_input *commands; /* NULL if standard input is the console's */
+	/* The caller may set these two before attend(). */
+	const struct save_order *save;
+	bool saves_on_signals;
+
 	int signal_fd;
 	bool terminal; /* standard input is one */
 	bool input_ended;

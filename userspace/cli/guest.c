@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "cli/cli.h"
+#include "machine/confine/confine.h"
 #include "machine/process/process.h"
 
 int command_guest(int argc, char **argv)
@@ -14,5 +15,7 @@ int command_guest(int argc, char **argv)
 			     "`zassist guest` is for the monitor to run; try `zassist run`");
 		return complain(&error, EXIT_USAGE);
 	}
-	return process_run(argv[1], &error) ? complain(&error, EXIT_FAILURE) : EXIT_SUCCESS;
+	if (confine(NULL, &error) || process_run(argv[1], &error))
+		return complain(&error, EXIT_FAILURE);
+	return EXIT_SUCCESS;
 }

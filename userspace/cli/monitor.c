@@ -10,6 +10,7 @@
 #include "cli/cli.h"
 #include "cli/options.h"
 #include "cli/state.h"
+#include "monitor/saving.h"
 #include "monitor/socket.h"
 #include "virt/server.h"
 
@@ -24,10 +25,13 @@ static const char usage[] =
 	"  --group GROUP        also admit this group, with all the owner's rights\n"
 	"  --processors LIST    the host processors for guests, such as 2-7 (default all)\n"
 	"  --grace SECONDS      from the warning to the pause of a guest that has no\n"
-	"                       processor left (default 30)\n";
+	"                       processor left (default 30)\n"
+	"  --on-exit leave|save what a signal to end does to the guests: leaves them running\n"
+	"                       (default), or saves them for the next monitor to resume\n";
 
 struct arguments {
 	struct monitor_options options;
+	bool saves_on_exit;
 	bool help;
 };
 
@@ -51,6 +55,7 @@ static int take_option(void *context, const struct option *option, const char *v
 	struct arguments *arguments = context;
 	struct monitor_options *options = &arguments->options;
 	uint64_t seconds;
+	int choice;
 
 	switch (option->val) {
 	case 'h':
@@ -61,6 +66,10 @@ static int take_option(void *context, const struct option *option, const char *v
 		return 0;
 	case 'g':
 		return parse_group(value, &options->group, error);
+	case 'x':
+		choice = parse_choice(value, (const char *const[]){ "leave", "save", NULL }, error);
+		arguments->saves_on_exit = choice > 0;
+		return choice < 0 ? -1 : 0;
 	case 'p':
 		return parse_processors(value, &options->processors, error);
 	default:
@@ -72,11 +81,11 @@ static int take_option(void *context, const struct option *option, const char *v
 }
 
 /* Returns with the monitor locked, so that no file is left half changed by the exit. */
-static int serve(const struct monitor_options *options, struct error *error)
+static int serve(const struct arguments *arguments, struct error *error)
 {
 	struct monitor *monitor;
 	sigset_t endings;
-	int number;
+	int number, result;
 
 	sigemptyset(&endings);
 	sigaddset(&endings, SIGINT);
@@ -86,7 +95,7 @@ static int serve(const struct monitor_options *options, struct error *error)
 	signal(SIGCHLD, SIG_DFL);
 	xmlInitParser();
 
-	monitor = monitor_open(options, error);
+	monitor = monitor_open(&arguments->options, error);
 	if (!monitor)
 		return -1;
 	monitor_lock(monitor);
@@ -99,9 +108,10 @@ static int serve(const struct monitor_options *options, struct error *error)
 
 	sigwait(&endings, &number);
 	monitor_lock(monitor);
+	result = arguments->saves_on_exit ? monitor_save_all(monitor, error) : 0;
 	unlinkat(monitor->folder_fd, LIBVIRT_SOCKET, 0);
 	unlinkat(monitor->folder_fd, OPERATOR_SOCKET, 0);
-	return 0;
+	return result;
 }
 
 int command_monitor(int argc, char **argv)
@@ -110,6 +120,7 @@ int command_monitor(int argc, char **argv)
 		{ "grace", required_argument, NULL, 'w' },
 		{ "group", required_argument, NULL, 'g' },
 		{ "help", no_argument, NULL, 'h' },
+		{ "on-exit", required_argument, NULL, 'x' },
 		{ "processors", required_argument, NULL, 'p' },
 		{ "state", required_argument, NULL, 's' },
 		{ 0 },
@@ -132,5 +143,5 @@ int command_monitor(int argc, char **argv)
 		return complain(&error, EXIT_USAGE);
 	arguments.options.folder = folder;
 	/* Other threads still run, so the libraries must not be torn down. */
-	_Exit(serve(&arguments.options, &error) ? complain(&error, EXIT_FAILURE) : EXIT_SUCCESS);
+	_Exit(serve(&arguments, &error) ? complain(&error, EXIT_FAILURE) : EXIT_SUCCESS);
 }

@@ -10,9 +10,12 @@
 
 #include "cli/attend.h"
 #include "cli/cli.h"
+#include "cli/meter.h"
 #include "cli/options.h"
+#include "cli/recipe.h"
 #include "cli/stats.h"
 #include "config/guest_file.h"
+#include "machine/confine/confine.h"
 
 #define DUMP_LINE 16
 
@@ -58,19 +61,25 @@ static const char help[] =
 	"  --storage-file FILE[@OFFSET]   take storage from a range of a file\n"
 	"  --code-cache SIZE              room for translated code, 1M to 1G\n"
 	"\n"
+	"Saving:\n"
+	"  --save FILE          SIGTERM saves the guest there and ends it; SIGUSR1 only saves\n"
+	"  --resume FILE        go on from a saved state, which needs no other options\n"
+	"\n"
 	"At the end:\n"
 	"  --dump ADDR.LEN      print storage on standard output; may be repeated\n"
 	"  --stats              print counters on standard error\n"
 	"\n"
 	"A SIZE is in MiB, or ends with K, M, G or T. ADDR and LEN are hexadecimal.\n"
 	"On a terminal, Ctrl-] q quits and Ctrl-] ? lists the other keys.\n"
-	"Exit status: 0 if the guest powers off or enters a disabled wait at address 0,\n"
-	"1 if it stops in any other way, 2 for bad usage or input.\n";
+	"Exit status: 0 if the guest powers off, enters a disabled wait at address 0 or\n"
+	"is saved, 1 if it stops in any other way, 2 for bad usage or input.\n";
 
 /* Those with the value OPTION_SETTING are keys of guest_config_set(). */
 enum {
 	OPTION_SETTING = 0x100,
 	OPTION_DUMP,
+	OPTION_RESUME,
+	OPTION_SAVE,
 	OPTION_STATS
 };
 
@@ -98,7 +107,9 @@ static const struct option options[] = {
 	{ "net", required_argument, NULL, OPTION_SETTING },
 	{ "no-reboot", no_argument, NULL, OPTION_SETTING },
 	{ "restart", no_argument, NULL, OPTION_SETTING },
+	{ "resume", required_argument, NULL, OPTION_RESUME },
 	{ "rng", optional_argument, NULL, OPTION_SETTING },
+	{ "save", required_argument, NULL, OPTION_SAVE },
 	{ "shadow", required_argument, NULL, OPTION_SETTING },
 	{ "share", required_argument, NULL, OPTION_SETTING },
 	{ "stats", no_argument, NULL, OPTION_STATS },
@@ -119,6 +130,12 @@ struct run {
 	size_t nr_dumps;
 	bool stats;
 	bool help;
+
+	char *save_path, *resume_path; /* absolute */
+	bool defined; /* by the command line; if not, by the saved state */
+	struct saved *saved;
+	struct saved_definition recipe;
+
 	int signal; /* to die of, as the parent expects of a process that a signal ended */
 };
 
@@ -152,6 +169,36 @@ static int check_dumps(const struct run *run, struct error *error)
 	return 0;
 }
 
+static int set_path(char **path, const char *value, struct error *error)
+{
+	char *folder = *value == '/' ? NULL : get_current_dir_name();
+	int len;
+
+	free(*path);
+	len = asprintf(path, "%s%s%s", folder ?: "", folder ? "/" : "", value);
+	free(folder);
+	if (len < 0)
+		*path = NULL;
+	return !*value ? fail(error, "expected a file") :
+	       len < 0 ? fail(error, "out of memory") :
+			 0;
+}
+
+/* The first pass, for what decides where the definition comes from. */
+static int survey_option(void *context, const struct option *option, const char *value,
+			 struct error *error)
+{
+	struct run *run = context;
+
+	if (option->val == OPTION_RESUME)
+		return set_path(&run->resume_path, value, error);
+	if (option->val == OPTION_SAVE)
+		return set_path(&run->save_path, value, error);
+	run->defined |= option->val == 'm' ||
+			(option->val == OPTION_SETTING && setting_defines_guest(option->name));
+	return 0;
+}
+
 static int take_option(void *context, const struct option *option, const char *value,
 		       struct error *error)
 {
@@ -166,8 +213,12 @@ static int take_option(void *context, const struct option *option, const char *v
 	case OPTION_STATS:
 		run->stats = true;
 		return 0;
+	case OPTION_RESUME:
+	case OPTION_SAVE:
+		return 0;
 	default:
-		return guest_config_set(&run->config, option->name, value, error);
+		return guest_config_set(&run->config, option->name, value, error) ?:
+			       recipe_add(&run->recipe, option->name, value, error);
 	}
 }
 
@@ -187,14 +238,31 @@ static int take_options(const struct option_parser *parser, int argc, char **arg
 	return next < 0 ? -1 : 0;
 }
 
+static int read_definition(struct run *run, const char *guest, struct error *error)
+{
+	struct meter meter = { .activity = "checking the saved state" };
+
+	if (run->resume_path) {
+		run->saved = saved_open(run->resume_path,
+					&(struct progress){ meter_report, &meter }, error);
+		if (!run->saved)
+			return -1;
+	}
+	run->defined |= guest || !run->saved;
+	if (!run->defined)
+		return recipe_follow(saved_definition(run->saved), &run->config, error);
+	if (guest && guest_file_read(guest, &run->config, error))
+		return -1;
+	return recipe_begin(&run->recipe, guest, error);
+}
+
 /* The guest's file is read first, so that options change it wherever they stand. */
 static int parse_arguments(struct run *run, int argc, char **argv, struct error *error)
 {
-	struct option_parser parser = { "run", options, NULL, run };
+	struct option_parser parser = { "run", options, survey_option, run };
 	const char *guest = NULL;
 
-	if (take_options(&parser, argc, argv, &guest, error) ||
-	    (guest && guest_file_read(guest, &run->config, error)))
+	if (take_options(&parser, argc, argv, &guest, error) || read_definition(run, guest, error))
 		return -1;
 	parser.take = take_option;
 	if (take_options(&parser, argc, argv, &guest, error) ||
@@ -222,15 +290,22 @@ static int run_guest(struct run *run)
 {
 	struct console_port port = { .fd = STDOUT_FILENO };
 	struct operator_input commands = { 0 };
+	struct meter meter = { .activity = "saving" };
+	const struct save_order save = {
+		.path = run->save_path ?: run->resume_path,
+		.definition = run->defined ? &run->recipe : saved_definition(run->saved),
+		.progress = { meter_report, &meter },
+	};
 	struct attendant attendant;
 	enum machine_state state;
 	struct machine *machine;
 	struct error error;
 
-	if (attendant_init(&attendant, run->config.attended ? &commands : NULL, &error))
+	if (confine(save.path ? NULL : &run->config, &error) ||
+	    attendant_init(&attendant, run->config.attended ? &commands : NULL, &error))
 		return complain(&error, EXIT_FAILURE);
 	port.raw_terminal = attendant.terminal && isatty(STDOUT_FILENO);
-	machine = machine_create(&run->config, &port, &error);
+	machine = machine_resume(&run->config, &port, run->saved, 0, &error);
 	if (!machine)
 		return complain(&error, EXIT_USAGE);
 	commands.machine = machine;
@@ -239,6 +314,9 @@ static int run_guest(struct run *run)
 		machine_destroy(machine);
 		return complain(&error, EXIT_FAILURE);
 	}
+	cp_set_usual_save(commands.cp, &save);
+	attendant.save = save.path ? &save : NULL;
+	attendant.saves_on_signals = run->save_path;
 	attend(&attendant, machine);
 	cp_destroy(commands.cp);
 
@@ -248,7 +326,7 @@ static int run_guest(struct run *run)
 	if (run->stats)
 		print_stats(machine);
 	machine_destroy(machine);
-	if (state == MACHINE_POWERED_OFF)
+	if (state == MACHINE_POWERED_OFF || state == MACHINE_SAVED)
 		return EXIT_SUCCESS;
 	if (state == MACHINE_STOPPED)
 		run->signal = attendant.signal;
@@ -271,6 +349,10 @@ int command_run(int argc, char **argv)
 	status = finish_output(status);
 	guest_config_free(&run.config);
 	free(run.dumps);
+	saved_close(run.saved);
+	saved_definition_free(&run.recipe);
+	free(run.save_path);
+	free(run.resume_path);
 	if (run.signal)
 		raise(run.signal);
 	return status;

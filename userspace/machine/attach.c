@@ -79,11 +79,12 @@ static int plug(struct machine *machine, struct device_config *config, bool repo
 	if (!device)
 		return -1;
 	device->number = config->number;
+	device->added = report;
 	return bus_attach(machine->bus, device, report, error);
 }
 
-static int attach(struct machine *machine, const struct device_config *given, bool report,
-		  struct error *error)
+int devices_attach(struct machine *machine, const struct device_config *given, bool report,
+		   struct error *error)
 {
 	struct device_config *config = device_config_copy(given);
 	struct error cause;
@@ -99,7 +100,7 @@ static int attach(struct machine *machine, const struct device_config *given, bo
 	return fail(error, "%s%s%s", given->origin ?: "", given->origin ? ": " : "", cause.text);
 }
 
-int devices_create(struct machine *machine, struct error *error)
+int devices_create_bus(struct machine *machine, struct error *error)
 {
 	const struct guest_config *config = machine->config;
 
@@ -107,8 +108,13 @@ int devices_create(struct machine *machine, struct error *error)
 	if (!machine->bus)
 		return -1;
 	bus_set_direct(machine->bus, config->resident);
-	for (const struct device_config *device = config->devices; device; device = device->next) {
-		if (attach(machine, device, false, error) < 0)
+	return 0;
+}
+
+int devices_create(struct machine *machine, struct error *error)
+{
+	for (const struct device_config *each = machine->config->devices; each; each = each->next) {
+		if (devices_attach(machine, each, false, error) < 0)
 			return -1;
 	}
 	bus_resume(machine->bus);
@@ -127,7 +133,7 @@ int machine_attach(struct machine *machine, const struct device_config *device, 
 	int result;
 
 	pthread_mutex_lock(&machine->lock);
-	result = attach(machine, device, true, error);
+	result = devices_attach(machine, device, true, error);
 	pthread_mutex_unlock(&machine->lock);
 	return result;
 }

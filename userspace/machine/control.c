@@ -57,6 +57,18 @@ static bool all_parked(const struct machine *machine)
 	return machine->nr_parked == machine->nr_threads;
 }
 
+static void watchdog_expired(struct machine *machine)
+{
+	struct vmm_irq restart = { .type = VMM_IRQ_RESTART };
+
+	machine_check(machine, vmm_machine_interrupt(machine->vmm, &restart));
+}
+
+void watchdog_set(struct machine *machine, uint64_t delay_ms)
+{
+	timer_set(machine, &machine->watchdog, delay_ms, watchdog_expired);
+}
+
 /* A guest that cannot run must not be taken for one that hangs. */
 static void hold_watchdog(struct machine *machine)
 {
@@ -65,7 +77,7 @@ static void hold_watchdog(struct machine *machine)
 
 	if (!watchdog->fire)
 		return;
-	machine->control.held_watchdog = watchdog->fire;
+	machine->control.watchdog_held = true;
 	machine->control.held_watchdog_ms = watchdog->due > now ? watchdog->due - now : 0;
 	timer_cancel(machine, watchdog);
 }
@@ -74,10 +86,26 @@ static void release_watchdog(struct machine *machine)
 {
 	struct control *control = &machine->control;
 
-	if (control->held_watchdog)
-		timer_set(machine, &machine->watchdog, control->held_watchdog_ms,
-			  control->held_watchdog);
-	control->held_watchdog = NULL;
+	if (control->watchdog_held)
+		watchdog_set(machine, control->held_watchdog_ms);
+	control->watchdog_held = false;
+}
+
+void control_transfer(struct machine *machine, struct archive *archive)
+{
+	struct control *control = &machine->control;
+
+	hold_watchdog(machine);
+	ARCHIVE(archive, control->watchdog_held);
+	ARCHIVE_UP_TO(archive, control->held_watchdog_ms, UINT32_MAX * MSEC_PER_SEC);
+	ARCHIVE(archive, control->reboot_wanted);
+}
+
+void release_devices(struct machine *machine)
+{
+	if (machine->control.devices_held)
+		bus_resume(machine->bus);
+	machine->control.devices_held = false;
 }
 
 static bool may_leave(const struct cpu *cpu)
@@ -138,6 +166,8 @@ void machine_hold(struct machine *machine, enum hold hold)
 void machine_release(struct machine *machine, enum hold hold)
 {
 	machine->control.holds &= ~hold;
+	if (!machine->control.holds)
+		release_devices(machine);
 	direct_cpus(machine);
 	machine_notify(machine);
 }
@@ -218,7 +248,7 @@ static void reset(struct machine *machine, enum request kind)
 {
 	struct control *control = &machine->control;
 
-	control->held_watchdog = NULL;
+	control->watchdog_held = false;
 	control->reboot_wanted = false;
 	machine_reset(machine, kind, machine->requester);
 	if (kind >= REQUEST_LOAD_NORMAL && machine->ending == MACHINE_RUNNING) {
@@ -270,6 +300,11 @@ void machine_start(struct machine *machine)
 void machine_reload(struct machine *machine)
 {
 	machine_request(machine, REQUEST_LOAD_CLEAR, NULL);
+	machine_await_requests(machine);
+}
+
+void machine_await_requests(struct machine *machine)
+{
 	while (machine->request && machine->state == MACHINE_RUNNING)
 		pthread_cond_wait(&machine->control.parking, &machine->lock);
 }

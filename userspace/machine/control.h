@@ -5,6 +5,7 @@
 
 #include <pthread.h>
 
+#include "machine/archive.h"
 #include "machine/mode.h"
 #include "machine/swap.h"
 #include "machine/trace.h"
@@ -30,7 +31,9 @@ struct control {
 	uint64_t left_ns; /* when a CPU last left its parking place */
 	struct cpu *stepper; /* is to run one instruction in spite of the holds */
 
-	void (*held_watchdog)(struct machine *machine);
+	/* From a resume until a CPU may run, so that a start that fails leaves the disks alone. */
+	bool devices_held;
+	bool watchdog_held;
 	uint64_t held_watchdog_ms;
 
 	bool crashed; /* the failure is the guest's own */
@@ -68,6 +71,15 @@ void machine_step(struct cpu *cpu);
 int machine_ask_shutdown(struct machine *machine, bool reboot, struct error *error);
 /* Loads the guest again, and waits until that is done. */
 void machine_reload(struct machine *machine);
+/* Waits until what machine_request() has asked for is done. */
+void machine_await_requests(struct machine *machine);
+
+void release_devices(struct machine *machine);
+/* Has the guest restarted after so long, unless that is put off or cancelled. A CPU may call it. */
+void watchdog_set(struct machine *machine, uint64_t delay_ms);
+
+/* With the CPUs parked. */
+void control_transfer(struct machine *machine, struct archive *archive);
 
 /* Of a CPU that is parked: "is stopped", "waits" or "runs". */
 const char *cpu_condition(const struct cpu *cpu);

@@ -59,13 +59,6 @@ static int release_pages(struct cpu *cpu, uint64_t first, uint64_t last)
 	return result ? result : release_absolute(machine, swapped_end, end);
 }
 
-static void watchdog_expired(struct machine *machine)
-{
-	struct vmm_irq restart = { .type = VMM_IRQ_RESTART };
-
-	machine_check(machine, vmm_machine_interrupt(machine->vmm, &restart));
-}
-
 static int set_watchdog(struct machine *machine, uint32_t function, uint32_t seconds)
 {
 	if (function > WATCHDOG_CANCEL || (function != WATCHDOG_START && !machine->watchdog.fire))
@@ -76,7 +69,7 @@ static int set_watchdog(struct machine *machine, uint32_t function, uint32_t sec
 	}
 	if (seconds < WATCHDOG_MIN_SECONDS)
 		return PGM_SPECIFICATION;
-	timer_set(machine, &machine->watchdog, seconds * MSEC_PER_SEC, watchdog_expired);
+	watchdog_set(machine, seconds * MSEC_PER_SEC);
 	return 0;
 }
 

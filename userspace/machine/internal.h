@@ -19,6 +19,7 @@
 #include "machine/loader.h"
 #include "machine/machine.h"
 #include "machine/output.h"
+#include "machine/saving.h"
 #include "machine/sclp.h"
 #include "machine/thread.h"
 #include "machine/timer.h"
@@ -53,6 +54,7 @@ struct machine {
 	pthread_t control_thread;
 	bool has_control_thread;
 	int event_fd;
+	struct saving saving;
 
 	pthread_mutex_t lock; /* for everything below */
 	pthread_cond_t control_wakeup;
@@ -103,9 +105,14 @@ void machine_check(struct machine *machine, int result);
 /* Says @what of a CPU that is not running, and gives its PSW. */
 void cpu_describe(const struct cpu *cpu, const char *what, struct error *error);
 
-/* Under the lock. The second copes with a first that has failed, or has not been called. */
+/* All under the lock. The bus is quiesced until the second has attached the definition's devices. */
+int devices_create_bus(struct machine *machine, struct error *error);
 int devices_create(struct machine *machine, struct error *error);
+/* It copes with those having failed, or not having been called. */
 void devices_destroy(struct machine *machine);
+/* As machine_attach(). With @report, the guest is told. */
+int devices_attach(struct machine *machine, const struct device_config *given, bool report,
+		   struct error *error);
 struct device *devices_find(struct machine *machine, const char *name, struct error *error);
 
 /* Under the lock, with every CPU parked. */

@@ -32,6 +32,7 @@ void loader_close(struct loader *loader)
 	for (unsigned int i = 0; loader->images && i < loader->config->nr_images; i++)
 		image_close(&loader->images[i]);
 	free(loader->images);
+	*loader = (struct loader){ 0 };
 }
 
 static int load_kernel(const struct image *kernel, struct storage *storage, struct program *program,

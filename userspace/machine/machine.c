@@ -108,28 +108,67 @@ static int start_threads(struct machine *machine, struct error *error)
 	return 0;
 }
 
-static int build(struct machine *machine, const struct console_port *port, struct error *error)
+/* A machine with empty storage, or that of @segment, and an empty bus. */
+static int build_shell(struct machine *machine, const struct console_port *port,
+		       struct segment *segment, struct error *error)
 {
 	const struct guest_config *config = machine->config;
+	struct storage *storage = &machine->storage;
 
+	ipl_init(&machine->ipl, config);
+	if ((segment ? storage_create_from(storage, config, segment, error) :
+		       storage_create(storage, config, error)) ||
+	    create_vmm(machine, error) ||
+	    (config->resident && storage_set_resident(storage, machine->vmm, true, error)))
+		return -1;
+	return devices_create_bus(machine, error) ?: output_create(machine, port, error);
+}
+
+static int build_new(struct machine *machine, const struct console_port *port, struct error *error)
+{
+	if (guest_config_check(machine->config, error) ||
+	    loader_open(&machine->loader, machine->config, error) ||
+	    build_shell(machine, port, NULL, error) || devices_create(machine, error))
+		return -1;
+	return has_program(machine) ? machine_load(machine, error) : 0;
+}
+
+static int build_saved(struct machine *machine, const struct console_port *port,
+		       const struct saved *saved, unsigned int flags, struct error *error)
+{
+	struct archive archive = saved->archive;
+
+	archive.clone = flags & RESUME_CLONE;
+	machine_transfer_model(machine->config, &archive);
+	if (!archive.failed) {
+		if (build_shell(machine, port, saved->segment, error))
+			return -1;
+		if (!(flags & RESUME_NO_LOG))
+			saving_track(machine, segment_version(saved->segment));
+		devices_resume(machine, &archive);
+	}
+	if (!archive.failed)
+		machine_transfer(machine, &archive);
+	machine->control.devices_held = true;
+	return archive.failed ?
+		       fail(error, "cannot resume %s: %s", saved->path, archive.error.text) :
+		       0;
+}
+
+static int build(struct machine *machine, const struct console_port *port,
+		 const struct saved *saved, unsigned int flags, struct error *error)
+{
 	machine->event_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
 	if (machine->event_fd < 0)
 		return fail(error, "cannot create an eventfd: %s", strerror(errno));
-	if (guest_config_check(config, error) || ebcdic_init(error) ||
-	    loader_open(&machine->loader, config, error) ||
-	    storage_create(&machine->storage, config, error) || create_vmm(machine, error) ||
-	    (config->resident &&
-	     storage_set_resident(&machine->storage, machine->vmm, true, error)) ||
-	    devices_create(machine, error) || output_create(machine, port, error))
-		return -1;
-	ipl_init(&machine->ipl, config);
-	if (has_program(machine) && machine_load(machine, error))
+	if (ebcdic_init(error) || (saved ? build_saved(machine, port, saved, flags, error) :
+					   build_new(machine, port, error)))
 		return -1;
 	return start_threads(machine, error);
 }
 
-struct machine *machine_create(const struct guest_config *config, const struct console_port *port,
-			       struct error *error)
+struct machine *machine_resume(const struct guest_config *config, const struct console_port *port,
+			       struct saved *saved, unsigned int flags, struct error *error)
 {
 	struct machine *machine = calloc(1, sizeof(*machine));
 	int result;
@@ -145,13 +184,19 @@ struct machine *machine_create(const struct guest_config *config, const struct c
 	control_init(machine);
 
 	pthread_mutex_lock(&machine->lock);
-	result = build(machine, port, error);
+	result = build(machine, port, saved, flags, error);
 	pthread_mutex_unlock(&machine->lock);
 	if (result) {
 		machine_destroy(machine);
 		return NULL;
 	}
 	return machine;
+}
+
+struct machine *machine_create(const struct guest_config *config, const struct console_port *port,
+			       struct error *error)
+{
+	return machine_resume(config, port, NULL, 0, error);
 }
 
 void machine_destroy(struct machine *machine)
@@ -169,6 +214,7 @@ void machine_destroy(struct machine *machine)
 		vmm_machine_destroy(machine->vmm);
 	storage_destroy(&machine->storage);
 	loader_close(&machine->loader);
+	free(machine->saving.changed);
 	if (machine->event_fd >= 0)
 		close(machine->event_fd);
 	control_destroy(machine);

@@ -21,6 +21,7 @@ enum machine_state {
 	MACHINE_POWERED_OFF, /* the guest ended in good order */
 	MACHINE_STOPPED, /* by machine_stop(), or for ignoring machine_shut_down() */
 	MACHINE_FAILED,
+	MACHINE_SAVED, /* and ended, by machine_save() */
 };
 
 /* Loads the guest, but does not start it. @config must outlive the machine. */

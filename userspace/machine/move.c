@@ -30,6 +30,7 @@ int move_commit(struct machine *machine, struct move *move, struct error *error)
 	if (result)
 		return fail(error, "cannot move to the %s backend: %s",
 			    backend_names[vmm_machine_backend(move->vmm)], strerror(-result));
+	saving_follow(machine, move->vmm);
 	machine_use_vmm(machine, move->vmm, move->vcpus);
 	move->vmm = old;
 	return 0;

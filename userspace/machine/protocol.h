@@ -14,6 +14,9 @@
  * it paused, in virtual mode and on any host processor. It serves several connections at once,
  * and never waits for one: a peer that does not read is dropped.
  *
+ * If there is a file FOLDER/resume, the guest is not loaded but resumed. It is a message with
+ * "path", a saved state, and "clone", which is 1 for RESUME_CLONE.
+ *
  * However the guest ends, even if it cannot be built, the process writes its last "state" notice
  * to FOLDER/exit, sends it, and exits. A process that is gone without that file has crashed.
  *
@@ -34,13 +37,15 @@
  *		state		running, paused or ended
  *		reason		paused: "new", or the word that came with "pause", or "debugger"
  *				ended: shutdown (by the guest), destroyed, crashed (a disabled wait
- *				or an interruption loop) or failed (the host's fault, or never built)
- *		message		ended: the cause in words, unless it is shutdown or destroyed
+ *				or an interruption loop), failed (the host's fault, or never built)
+ *				or saved
+ *		message		ended: the cause in words, if it is crashed or failed
  *		mode		native or virtual
  *		backend		module or embedded
  *		processors*	for each CPU, the set last given to it; empty for any
  *		device*		the number of each device
  * reboot	The guest has been loaded again, by its own wish or by request.
+ * progress	Of a save, a few times a second: done and total, in bytes.
  *
  * Requests
  *
@@ -50,6 +55,12 @@
  * reboot	The same, but loads the guest again when it has shut down.
  * reset	Loads the guest again at once.
  * destroy	Ends the guest at once, leaving its disk images whole.
+ * save		Saves the guest, with the definition in FOLDER/domain.xml.
+ *		definition: another file of that folder, in its place
+ *		path: the file; final_path: a name to give it once it is whole
+ *		end=1: ends the guest, and answers when it has gone; paused=1: a note for the resume
+ *		Results: written (bytes), total_ns, freeze_ns
+ * cancel	Has the save that is under way fail, unless it is too late.
  * place	processors*: moves each CPU's thread to its set.
  *		helpers: the set for the process's other threads; without it, those of all its CPUs
  * mode		Creeps in or out, or moves to the other backend, in one freeze. What is left out stays.
@@ -82,6 +93,7 @@
 #define PROTOCOL_LISTEN_FD 3
 #define PROTOCOL_DEFINITION_FILE "domain.xml"
 #define PROTOCOL_EXIT_FILE "exit"
+#define PROTOCOL_RESUME_FILE "resume"
 
 #define MESSAGE_SIZE 65536
 

@@ -28,6 +28,11 @@ int machine_load(struct machine *machine, struct error *error)
 	}
 	if (!has_program(machine))
 		return fail(error, "no device has been named to load from");
+	/* A guest that was resumed has had no need of its files until now. */
+	if (!machine->loader.config && loader_open(&machine->loader, machine->config, error)) {
+		loader_close(&machine->loader);
+		return -1;
+	}
 	if (loader_load(&machine->loader, &machine->storage, &psw, error))
 		return -1;
 	if (machine->config->restart)
@@ -42,6 +47,7 @@ static void reset_subsystem(struct machine *machine)
 	timer_cancel(machine, &machine->watchdog);
 	sclp_reset(machine);
 	machine_check(machine, bus_reset(machine->bus));
+	release_devices(machine);
 	machine_check(machine, vmm_machine_reset_floating(machine->vmm));
 }
 

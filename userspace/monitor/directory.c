@@ -150,6 +150,11 @@ static int undefine(struct guest *guest, struct error *error)
 	struct monitor *monitor = guest->monitor;
 	char name[ENTRY_NAME_SIZE];
 
+	if (guest_has_managed_save(guest))
+		return refuse(
+			error, REFUSED_STATE,
+			"domain '%s' has a managed save; remove it first, or give --managed-save",
+			guest->name);
 	if (unlinkat(monitor->directory_fd, entry_name(guest->uuid, name), 0) && errno != ENOENT)
 		return fail(error, "cannot remove %s/directory/%s: %s", monitor->folder, name,
 			    strerror(errno));
@@ -157,8 +162,10 @@ static int undefine(struct guest *guest, struct error *error)
 	domain_free(guest->defined);
 	guest->defined = NULL;
 	guest->autostart = false;
-	if (!guest->live)
+	if (!guest->live) {
 		folder_remove(monitor, guest->uuid);
+		managed_tidy(guest);
+	}
 	guest_announce(guest, EVENT_UNDEFINED, NULL);
 	return 0;
 }

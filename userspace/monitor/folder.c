@@ -84,5 +84,7 @@ enum guest_state read_ending(int folder_fd, struct error *why, bool *announced)
 		return GUEST_SHUT_DOWN;
 	if (!strcmp(reason, "destroyed"))
 		return GUEST_DESTROYED;
+	if (!strcmp(reason, "saved"))
+		return GUEST_SAVED;
 	return strcmp(reason, "crashed") ? GUEST_FAILED : GUEST_CRASHED;
 }

@@ -9,6 +9,10 @@
  *		lock		locked by the process, which gives its id for as long as it lives
  *		log		its standard output and error
  *		start		a message that the monitor leaves for its successors
+ *		save.xml	a definition that was given for a save
+ *	saved/UUID		a managed save
+ *	saved/UUID.used		the same once it is resumed: the next one is an update of it
+ *	saved/UUID.auto		says that the next monitor is to resume it
  *
  * No name that a user chose is ever part of a path.
  */
@@ -16,7 +20,7 @@
 #define MONITOR_INTERNAL_H
 
 #include "machine/timer.h"
-#include "monitor/monitor.h"
+#include "monitor/saving.h"
 
 #define NO_DEADLINE UINT64_MAX
 
@@ -74,8 +78,16 @@ struct process {
 	struct message state; /* the latest notice */
 };
 
+/* How a run begins. */
+struct launch {
+	bool paused;
+	const char *saved_path; /* or NULL, to load the guest */
+	bool clone;
+};
+
 /* Each of these two takes @domain as guest->live if it succeeds. */
-int process_spawn(struct guest *guest, struct domain *domain, bool paused, struct error *error);
+int process_spawn(struct guest *guest, struct domain *domain, const struct launch *launch,
+		  struct error *error);
 int process_adopt(struct guest *guest, struct domain *domain, struct error *error);
 /* Whether the process that had this folder is still there. */
 bool process_listens(int folder_fd);
@@ -104,6 +116,36 @@ enum guest_state read_ending(int folder_fd, struct error *why, bool *announced);
 /* In the guest's turn: gives a new process its mode and processors, and lets it go or ends it. */
 int guest_finish_start(struct guest *guest, struct error *error);
 void monitor_adopt_guests(struct monitor *monitor);
+
+/* Waits for the turn of a guest that has no process. */
+int guest_begin_start(struct guest *guest, struct error *error);
+/* Takes @domain, which may be NULL after a failure. Ends the guest's turn. */
+int guest_launch(struct guest *guest, struct domain *domain, const struct launch *launch,
+		 struct error *error);
+/* Takes @domain, and gives a reference to the guest, which need not be in the directory. */
+int monitor_launch(struct monitor *monitor, struct domain *domain, const struct launch *launch,
+		   struct guest **guest, struct error *error);
+/* Waits until the run with this id is over. The caller has not the guest's turn. */
+bool guest_await_end(struct guest *guest, int id, uint64_t limit_ms);
+
+#define SAVED_FOLDER "saved"
+
+/* In the guest's turn, which it ends: starts it from its managed save. */
+int managed_resume(struct guest *guest, bool paused, struct error *error);
+/* Its CPUs are about to run, so a managed save that it was resumed from is out of date. */
+void managed_spend(struct guest *guest);
+/* Removes what is left of a managed save that has been resumed. */
+void managed_tidy(struct guest *guest);
+/* Resumes the guests that the last monitor saved as it ended. */
+void managed_resume_all(struct monitor *monitor);
+
+/* The definition in a saved state, and whether it was paused. It drops the lock. */
+struct domain *read_saved_domain(struct monitor *monitor, const char *path, bool *paused,
+				 struct error *error);
+
+/* In the guest's turn, which it ends. @request has the fields that name the file. */
+int guest_send_save(struct guest *guest, struct message *request, enum resume_as how, bool end,
+		    struct error *error);
 
 /* The words with which the monitor pauses a guest. */
 #define PAUSED_NEW "new"

@@ -51,8 +51,7 @@ void guest_take_state(struct guest *guest)
 	dispatch(guest->monitor);
 }
 
-/* Waits until the run with this id is over. The caller has not the guest's turn. */
-static bool await_end(struct guest *guest, int id, uint64_t limit_ms)
+bool guest_await_end(struct guest *guest, int id, uint64_t limit_ms)
 {
 	uint64_t deadline = now_ms() + limit_ms;
 
@@ -123,6 +122,8 @@ int guest_finish_start(struct guest *guest, struct error *error)
 	bool announced;
 
 	if (!result)
+		managed_spend(guest);
+	if (!result)
 		result = process->start_paused ? ask_pause(guest, error) :
 						 ask_simply(guest, "resume", CHANGE_MS, error);
 	if (!result || guest->state != GUEST_STARTING)
@@ -144,13 +145,13 @@ int guest_finish_start(struct guest *guest, struct error *error)
 	return ending == GUEST_FAILED ? fail(error, "%s", why.text) : 0;
 }
 
-/* Takes @domain, which may be NULL after a failure. Ends the guest's turn. */
-static int start(struct guest *guest, struct domain *domain, bool paused, struct error *error)
+int guest_launch(struct guest *guest, struct domain *domain, const struct launch *launch,
+		 struct error *error)
 {
 	int result = domain ? resolve_links(guest->monitor, &domain, error) : -1, id;
 
 	if (!result)
-		result = process_spawn(guest, domain, paused, error);
+		result = process_spawn(guest, domain, launch, error);
 	if (result) {
 		domain_free(domain);
 		return guest_end_change(guest, result);
@@ -158,11 +159,11 @@ static int start(struct guest *guest, struct domain *domain, bool paused, struct
 	id = guest->id;
 	result = guest_end_change(guest, guest_finish_start(guest, error));
 	if (result)
-		await_end(guest, id, DESTROY_MS);
+		guest_await_end(guest, id, DESTROY_MS);
 	return result;
 }
 
-static int begin_start(struct guest *guest, struct error *error)
+int guest_begin_start(struct guest *guest, struct error *error)
 {
 	int result = guest_begin_change(guest, error);
 
@@ -172,6 +173,9 @@ static int begin_start(struct guest *guest, struct error *error)
 		return guest_end_change(
 			guest,
 			refuse(error, REFUSED_STATE, "domain '%s' is already active", guest->name));
+	if (guest->monitor->closing)
+		return guest_end_change(
+			guest, refuse(error, REFUSED_STATE, "the monitor is shutting down"));
 	guest->short_lives = 0;
 	return 0;
 }
@@ -182,35 +186,49 @@ int guest_start(struct guest *guest, bool paused, struct error *error)
 	int result = guest_resolve_scope(guest, &scope, error);
 
 	if (!result)
-		result = begin_start(guest, error);
-	return result ? result : start(guest, domain_copy(guest->defined, error), paused, error);
+		result = guest_begin_start(guest, error);
+	if (result)
+		return result;
+	if (guest_has_managed_save(guest))
+		return managed_resume(guest, paused, error);
+	managed_tidy(guest);
+	return guest_launch(guest, domain_copy(guest->defined, error),
+			    &(struct launch){ .paused = paused }, error);
+}
+
+int monitor_launch(struct monitor *monitor, struct domain *domain, const struct launch *launch,
+		   struct guest **guest, struct error *error)
+{
+	int result;
+
+	if (check_extents(monitor, domain, error) ||
+	    monitor_enrol(monitor, &domain, guest, error)) {
+		domain_free(domain);
+		return -1;
+	}
+	result = guest_begin_start(*guest, error);
+	if (result)
+		domain_free(domain);
+	else
+		result = guest_launch(*guest, domain, launch, error);
+	if (result)
+		guest_release(*guest);
+	return result;
 }
 
 int monitor_create(struct monitor *monitor, const char *xml, bool paused, struct guest **guest,
 		   struct error *error)
 {
 	struct domain *domain = domain_parse(xml, strlen(xml), NULL, error);
-	int result;
 
 	if (!domain)
 		return REFUSED_XML;
-	if (check_extents(monitor, domain, error) ||
-	    monitor_enrol(monitor, &domain, guest, error)) {
-		domain_free(domain);
-		return -1;
-	}
-	result = begin_start(*guest, error);
-	if (result)
-		domain_free(domain);
-	else
-		result = start(*guest, domain, paused, error);
-	if (result)
-		guest_release(*guest);
-	return result;
+	return monitor_launch(monitor, domain, &(struct launch){ .paused = paused }, guest, error);
 }
 
 void monitor_autostart(struct monitor *monitor)
 {
+	managed_resume_all(monitor);
 	for (struct guest *guest = monitor->guests, *next; guest; guest = next) {
 		struct error error;
 
@@ -254,6 +272,9 @@ void guest_take_end(struct guest *guest)
 		monitor_log("%s %s: %s", guest->name,
 			    ending == GUEST_CRASHED ? "crashed" : "failed", error.text);
 	guest->state = ending;
+	/* After a kill, the state that it was resumed from is the last whole one. */
+	if (announced && started && ending != GUEST_FAILED)
+		managed_tidy(guest);
 	restart = started && should_restart(guest, process);
 
 	close(process->folder_fd);
@@ -272,7 +293,7 @@ void guest_take_end(struct guest *guest)
 	if (!restart) {
 		domain_free(domain);
 		guest_end_change(guest, 0);
-	} else if (start(guest, domain, false, &error)) {
+	} else if (guest_launch(guest, domain, &(struct launch){ 0 }, &error)) {
 		monitor_log("%s cannot be restarted: %s", guest->name, error.text);
 	}
 }
@@ -338,10 +359,10 @@ int guest_destroy(struct guest *guest, struct error *error)
 	guest->process->destroying = true;
 	message_init(&request, "destroy");
 	process_tell(guest, &request);
-	if (await_end(guest, id, DESTROY_MS))
+	if (guest_await_end(guest, id, DESTROY_MS))
 		return 0;
 	force_end(guest->process, "destroyed", "");
-	if (await_end(guest, id, CHANGE_MS))
+	if (guest_await_end(guest, id, CHANGE_MS))
 		return 0;
 	return refuse(error, REFUSED_TIMEOUT, "the guest's process was killed, but is still there");
 }

@@ -322,7 +322,8 @@ static int take_folder(struct monitor *monitor, struct error *error)
 	     fchmod(monitor->folder_fd, (status.st_mode & ALLPERMS) | S_IXGRP)))
 		return fail(error, "cannot let the group into %s: %s", monitor->folder,
 			    strerror(errno));
-	if (open_subfolder(monitor, "directory", &monitor->directory_fd, error))
+	if (open_subfolder(monitor, "directory", &monitor->directory_fd, error) ||
+	    open_subfolder(monitor, SAVED_FOLDER, &monitor->saved_fd, error))
 		return -1;
 	return open_subfolder(monitor, "guests", &monitor->guests_fd, error);
 }

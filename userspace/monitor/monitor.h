@@ -35,6 +35,7 @@ enum guest_state {
 	GUEST_DESTROYED,
 	GUEST_CRASHED,
 	GUEST_FAILED,
+	GUEST_SAVED,
 	/* From here on it has a process. */
 	GUEST_STARTING,
 	GUEST_PAUSED,
@@ -47,6 +48,13 @@ enum guest_state {
 struct creep_times {
 	uint64_t total_ns;
 	uint64_t freeze_ns;
+};
+
+/* A save that is under way. */
+struct job_progress {
+	bool active;
+	uint64_t start_ms;
+	uint64_t done, total; /* bytes */
 };
 
 struct guest {
@@ -65,12 +73,14 @@ struct guest {
 	enum guest_state state;
 	bool native;
 	enum vmm_backend backend;
+	bool restored; /* this run began from a saved state */
 	cpu_set_t processors[VMM_MAX_CPUS]; /* where each CPU may run */
 	struct creep_times creep_in, creep_out; /* the latest */
 
 	struct lane *lane; /* the dispatcher's, for this run; or NULL */
 
 	bool busy; /* a change is under way */
+	struct job_progress job;
 	cpu_set_t reserved; /* for a creep-out that is under way */
 	cpu_set_t helpers; /* in native mode, where its other threads were last sent */
 	uint64_t pause_time; /* when its grace ends, if it has been warned */
@@ -112,7 +122,7 @@ struct monitor {
 	struct monitor_options options;
 	char *folder; /* absolute */
 	char *program;
-	int folder_fd, directory_fd, guests_fd;
+	int folder_fd, directory_fd, guests_fd, saved_fd;
 
 	pthread_mutex_t lock;
 	pthread_cond_t changed; /* an answer, a guest's state, or whether it is busy */
@@ -121,6 +131,7 @@ struct monitor {
 	struct observer *observers;
 	struct dispatcher *dispatcher;
 	int last_id;
+	bool closing; /* the guests are being saved, and no more may start */
 };
 
 /*
@@ -176,6 +187,7 @@ int monitor_create(struct monitor *monitor, const char *xml, bool paused, struct
 int guest_undefine(struct guest *guest, struct error *error);
 int guest_set_autostart(struct guest *guest, bool autostart, struct error *error);
 
+/* It resumes from its managed save, if it has one. */
 int guest_start(struct guest *guest, bool paused, struct error *error);
 int guest_pause(struct guest *guest, struct error *error);
 int guest_resume(struct guest *guest, struct error *error);

@@ -65,6 +65,7 @@ static int query_names(struct invocation *call)
 		[GUEST_FAILED] = "failed",  [GUEST_STARTING] = "starting",
 		[GUEST_PAUSED] = "paused",  [GUEST_DISPLACED] = "displaced",
 		[GUEST_BOOTED] = "running", [GUEST_RESUMED] = "running",
+		[GUEST_SAVED] = "saved",
 	};
 	const char *const row = "%-16s %-9s %-7s %-7s %-8s %s\n";
 	char text[PROCESSORS_TEXT_SIZE];
@@ -278,6 +279,14 @@ static int detach(struct invocation *call)
 	return result;
 }
 
+static int shut_down(struct invocation *call)
+{
+	if (monitor_save_all(call->monitor, call->error))
+		return -1;
+	fputs("All guests are saved, and the next monitor will resume them\n", call->out);
+	return monitor_end_soon(call->error);
+}
+
 static int pass_on(struct invocation *call, const char *line)
 {
 	struct message request;
@@ -308,6 +317,7 @@ static const struct command {
 	{ "query", "policy", NULL, false, query_policy, "show the scheduler's policy" },
 	{ "query", "domains", NULL, false, query_domains, "show the scheduler's levels" },
 	{ "reload", "policy", NULL, false, reload_policy, "read the policy file again" },
+	{ "shutdown", NULL, NULL, false, shut_down, "save all guests, and end the monitor" },
 	{ "query", "mode", NULL, true, query_mode,
 	  "show the mode, and the times of the last switches" },
 	{ "creep", "in", NULL, true, creep_in, "switch to virtual mode" },

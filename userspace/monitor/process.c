@@ -116,6 +116,9 @@ static void take_message(struct guest *guest, const struct message *message)
 		process->state = *message;
 		process->greeted = true;
 		guest_take_state(guest);
+	} else if (message_is(message, "progress")) {
+		guest->job.done = message_number(message, "done");
+		guest->job.total = message_number(message, "total");
 	} else if (message_is(message, "reboot")) {
 		guest_announce(guest, EVENT_REBOOTED, NULL);
 	}
@@ -219,6 +222,7 @@ static int begin_watching(struct guest *guest, struct domain *domain, int folder
 	process->start_time = now_ms();
 	guest->process = process;
 	guest->live = domain;
+	guest->restored = !faccessat(folder_fd, PROTOCOL_RESUME_FILE, F_OK, 0);
 	guest->id = (int)message_number(&record, "id");
 	guest->state = child ? GUEST_STARTING : GUEST_BOOTED;
 	if (guest->id > guest->monitor->last_id)
@@ -276,8 +280,21 @@ static pid_t fork_guest(struct guest *guest, int folder_fd)
 	return child;
 }
 
-static int spawn(struct guest *guest, struct domain *domain, bool paused, int folder_fd,
-		 struct error *error)
+/* Returns 0 or a negative errno. */
+static int name_saved_state(int folder_fd, const struct launch *launch)
+{
+	struct message record;
+
+	if (!launch->saved_path)
+		return unlinkat(folder_fd, PROTOCOL_RESUME_FILE, 0) && errno != ENOENT ? -errno : 0;
+	message_init(&record, "resume");
+	message_add(&record, "path", "%s", launch->saved_path);
+	message_add(&record, "clone", "%d", launch->clone);
+	return message_save(folder_fd, PROTOCOL_RESUME_FILE, &record);
+}
+
+static int spawn(struct guest *guest, struct domain *domain, const struct launch *launch,
+		 int folder_fd, struct error *error)
 {
 	struct message record;
 	pid_t child;
@@ -292,8 +309,9 @@ static int spawn(struct guest *guest, struct domain *domain, bool paused, int fo
 	message_init(&record, "start");
 	message_add(&record, "version", "%d", PROTOCOL_VERSION);
 	message_add(&record, "id", "%d", guest->monitor->last_id % INT_MAX + 1);
-	message_add(&record, "paused", "%d", paused);
-	result = message_save(folder_fd, START_FILE, &record);
+	message_add(&record, "paused", "%d", launch->paused);
+	result =
+		name_saved_state(folder_fd, launch) ?: message_save(folder_fd, START_FILE, &record);
 	child = result ? result : fork_guest(guest, folder_fd);
 	if (child < 0)
 		return fail(error, "cannot start a process: %s", strerror(-child));
@@ -304,14 +322,15 @@ static int spawn(struct guest *guest, struct domain *domain, bool paused, int fo
 	return -1;
 }
 
-int process_spawn(struct guest *guest, struct domain *domain, bool paused, struct error *error)
+int process_spawn(struct guest *guest, struct domain *domain, const struct launch *launch,
+		  struct error *error)
 {
 	int folder_fd = folder_open(guest->monitor, guest->uuid, true);
 
 	if (folder_fd < 0)
 		return fail(error, "cannot create a folder in %s/guests: %s",
 			    guest->monitor->folder, strerror(-folder_fd));
-	if (!spawn(guest, domain, paused, folder_fd, error))
+	if (!spawn(guest, domain, launch, folder_fd, error))
 		return 0;
 	close(folder_fd);
 	return -1;

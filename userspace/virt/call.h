@@ -23,10 +23,13 @@ union value {
 	wire_host_map host_map;
 	wire_int number;
 	wire_ints ints;
+	wire_job job;
+	wire_job_fields job_fields;
 	wire_maybe_text maybe_text;
 	wire_pair pair;
 	wire_pin pin;
 	wire_pins pins;
+	wire_saved saved;
 	wire_settings settings;
 	wire_stats_query stats_query;
 	wire_subscription subscription;
@@ -152,6 +155,18 @@ int serve_attach(struct call *call);
 int serve_detach(struct call *call);
 int serve_console(struct call *call);
 int serve_command(struct call *call);
+
+/* saving.c */
+int serve_save(struct call *call);
+int serve_restore(struct call *call);
+int serve_saved_xml(struct call *call);
+int serve_managed_save(struct call *call);
+int serve_has_managed_save(struct call *call);
+int serve_remove_managed_save(struct call *call);
+int serve_managed_save_xml(struct call *call);
+int serve_job(struct call *call);
+int serve_job_fields(struct call *call);
+int serve_abort_job(struct call *call);
 
 /* tuning.c */
 int serve_cpu_count(struct call *call);

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "monitor/saving.h"
 #include "virt/call.h"
 
 /* Answers with the guest that a successful function gave a reference to. */
@@ -21,9 +22,15 @@ int serve_define(struct call *call)
 	return result ? result : give_guest(call, guest);
 }
 
+static int discard_save_if(struct call *call, unsigned int flag)
+{
+	return call->flags & flag ? guest_remove_managed_save(call->guest, &call->error) : 0;
+}
+
 int serve_undefine(struct call *call)
 {
-	return guest_undefine(call->guest, &call->error);
+	return discard_save_if(call, UNDEFINE_MANAGED_SAVE) ?:
+		       guest_undefine(call->guest, &call->error);
 }
 
 int serve_create(struct call *call)
@@ -37,7 +44,8 @@ int serve_create(struct call *call)
 
 int serve_start(struct call *call)
 {
-	int result = guest_start(call->guest, call->flags & START_PAUSED, &call->error);
+	int result = discard_save_if(call, START_FORCE_BOOT) ?:
+			     guest_start(call->guest, call->flags & START_PAUSED, &call->error);
 
 	call->out.guest = call_name_guest(call, call->guest);
 	return result;

@@ -103,6 +103,9 @@ static void send_state(struct client *client, const struct guest *guest)
 	case GUEST_CRASHED:
 		send_life(client, guest, LIFE_STOPPED, STOPPED_CRASHED);
 		break;
+	case GUEST_SAVED:
+		send_life(client, guest, LIFE_STOPPED, STOPPED_SAVED);
+		break;
 	case GUEST_FAILED:
 		send_life(client, guest, LIFE_STOPPED, STOPPED_FAILED);
 		break;
@@ -128,7 +131,8 @@ void events_send(struct client *client, const struct event *event)
 		send_life(client, guest, LIFE_UNDEFINED, DETAIL_USUAL);
 		break;
 	case EVENT_STARTED:
-		send_life(client, guest, LIFE_STARTED, DETAIL_USUAL);
+		send_life(client, guest, LIFE_STARTED,
+			  guest->restored ? STARTED_RESTORED : DETAIL_USUAL);
 		break;
 	case EVENT_STATE:
 		send_state(client, guest);

@@ -44,12 +44,14 @@ enum libvirt_state {
 enum libvirt_reason {
 	REASON_UNKNOWN = 0,
 	RUNNING_BOOTED = 1,
+	RUNNING_RESTORED = 3,
 	RUNNING_UNPAUSED = 5,
 	PAUSED_USER = 1,
 	PAUSED_STARTING_UP = 11,
 	SHUT_OFF_SHUTDOWN = 1,
 	SHUT_OFF_DESTROYED = 2,
 	SHUT_OFF_CRASHED = 3,
+	SHUT_OFF_SAVED = 5,
 	SHUT_OFF_FAILED = 6,
 };
 
@@ -69,15 +71,25 @@ enum libvirt_reason {
 
 #define DEFINE_VALIDATE 0x1U
 #define START_PAUSED 0x1U
+#define START_BYPASS_CACHE 0x4U
 #define START_FORCE_BOOT 0x8U
 #define START_VALIDATE 0x10U
-/* Saved states, snapshots, NVRAM, checkpoints and TPMs, of which a guest has none to remove. */
+#define UNDEFINE_MANAGED_SAVE 0x1U
+/* That, and snapshots, NVRAM, checkpoints and TPMs, of which a guest has none to remove. */
 #define UNDEFINE_EXTRAS 0x7fU
 #define SHUTDOWN_POWER_BUTTON 0x1U
 #define DESTROY_GRACEFUL 0x1U
 #define CONSOLE_FORCE 0x1U
 #define CONSOLE_SAFE 0x2U
 #define COMMAND_PLAIN_TEXT 0x1U
+
+#define SAVE_BYPASS_CACHE 0x1U
+#define SAVE_RUNNING 0x2U
+#define SAVE_PAUSED 0x4U
+
+#define JOB_NONE 0
+#define JOB_UNBOUNDED 2
+#define JOB_OPERATION_SAVE 2
 
 #define XML_SECURE 0x1U
 #define XML_INACTIVE 0x2U
@@ -144,9 +156,11 @@ enum libvirt_life_cycle {
 enum libvirt_detail {
 	DETAIL_USUAL = 0,
 	DEFINED_UPDATED = 1,
+	STARTED_RESTORED = 2,
 	SHUTDOWN_BY_GUEST = 1,
 	STOPPED_DESTROYED = 1,
 	STOPPED_CRASHED = 2,
+	STOPPED_SAVED = 4,
 	STOPPED_FAILED = 5,
 };
 

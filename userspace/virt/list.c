@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 /* Calls that find and list guests. */
+#include "monitor/saving.h"
 #include "virt/call.h"
 
 wire_pair libvirt_state(const struct guest *guest)
@@ -10,6 +11,7 @@ wire_pair libvirt_state(const struct guest *guest)
 		[GUEST_DESTROYED] = { STATE_SHUT_OFF, SHUT_OFF_DESTROYED },
 		[GUEST_CRASHED] = { STATE_SHUT_OFF, SHUT_OFF_CRASHED },
 		[GUEST_FAILED] = { STATE_SHUT_OFF, SHUT_OFF_FAILED },
+		[GUEST_SAVED] = { STATE_SHUT_OFF, SHUT_OFF_SAVED },
 		[GUEST_STARTING] = { STATE_PAUSED, PAUSED_STARTING_UP },
 		[GUEST_PAUSED] = { STATE_PAUSED, PAUSED_USER },
 		[GUEST_DISPLACED] = { STATE_PAUSED, REASON_UNKNOWN },
@@ -17,6 +19,8 @@ wire_pair libvirt_state(const struct guest *guest)
 		[GUEST_RESUMED] = { STATE_RUNNING, RUNNING_UNPAUSED },
 	};
 
+	if (guest->state == GUEST_BOOTED && guest->restored)
+		return (wire_pair){ STATE_RUNNING, RUNNING_RESTORED };
 	return states[guest->state];
 }
 
@@ -32,13 +36,14 @@ bool passes_filters(const struct guest *guest, unsigned int filters)
 		LIST_SNAPSHOT | LIST_NO_SNAPSHOT,
 		LIST_CHECKPOINT | LIST_NO_CHECKPOINT,
 	};
-	unsigned int facts = LIST_NOT_SAVED | LIST_NO_SNAPSHOT | LIST_NO_CHECKPOINT;
+	unsigned int facts = LIST_NO_SNAPSHOT | LIST_NO_CHECKPOINT;
 
 	if (guest->live)
 		facts |= LIST_ACTIVE | (guest_running(guest) ? LIST_RUNNING : LIST_PAUSED);
 	else
 		facts |= LIST_INACTIVE | LIST_SHUT_OFF;
 	facts |= guest->defined ? LIST_PERSISTENT : LIST_TRANSIENT;
+	facts |= guest_has_managed_save(guest) ? LIST_SAVED : LIST_NOT_SAVED;
 	facts |= guest->autostart ? LIST_AUTOSTART : LIST_NO_AUTOSTART;
 	for (size_t i = 0; i < ARRAY_SIZE(groups); i++) {
 		if ((filters & groups[i]) && !(filters & groups[i] & facts))

@@ -10,7 +10,8 @@
 #define ACT (ON_GUEST | CHANGES)
 #define ACT_WITH (ON_GUEST | CHANGES | FLAGGED)
 
-#define START_FLAGS (START_PAUSED | START_FORCE_BOOT | START_VALIDATE)
+#define START_FLAGS (START_PAUSED | START_BYPASS_CACHE | START_FORCE_BOOT | START_VALIDATE)
+#define SAVE_FLAGS (SAVE_BYPASS_CACHE | SAVE_RUNNING | SAVE_PAUSED)
 #define XML_FLAGS (XML_SECURE | XML_INACTIVE | XML_UPDATE_CPU | XML_MIGRATABLE)
 #define STATS_FLAGS (STATS_FILTERS | STATS_NO_WAIT | STATS_BACKING | STATS_ENFORCE)
 
@@ -64,6 +65,22 @@ static const struct procedure remote_procedures[] = {
 	{ 12, serve_destroy, NONE, NONE, ACT, 0 },
 	{ 234, serve_destroy, NONE, NONE, ACT_WITH, DESTROY_GRACEFUL },
 
+	/* Domain: Save[Flags], Restore[Flags], SaveImageGetXMLDesc */
+	{ 55, serve_save, W(text), NONE, ACT, 0 },
+	{ 232, serve_save, W(saved), NONE, ACT_WITH, SAVE_FLAGS },
+	{ 54, serve_restore, W(text), NONE, CHANGES, 0 },
+	{ 233, serve_restore, W(saved), NONE, CHANGES | FLAGGED, SAVE_FLAGS },
+	{ 235, serve_saved_xml, W(text), W(text), CHANGES | FLAGGED, XML_SECURE },
+	/* Domain: ManagedSave, HasManagedSaveImage, ManagedSaveRemove, ManagedSaveGetXMLDesc */
+	{ 182, serve_managed_save, NONE, NONE, ACT_WITH, SAVE_FLAGS },
+	{ 183, serve_has_managed_save, NONE, W(int), ASK_WITH, 0 },
+	{ 184, serve_remove_managed_save, NONE, NONE, ACT_WITH, 0 },
+	{ 388, serve_managed_save_xml, NONE, W(text), ASK_WITH, XML_SECURE },
+	/* Domain: GetJobInfo, GetJobStats, AbortJob */
+	{ 163, serve_job, NONE, W(job), ASK, 0 },
+	{ 298, serve_job_fields, NONE, W(job_fields), ASK_WITH, 0 },
+	{ 164, serve_abort_job, NONE, NONE, ACT, 0 },
+
 	/* DomainGet: XMLDesc, OSType, State, Info, MaxMemory, Autostart */
 	{ 14, serve_xml, NONE, W(text), ASK_WITH, XML_FLAGS },
 	{ 19, serve_os_type, NONE, W(text), ASK, 0 },
@@ -71,11 +88,10 @@ static const struct procedure remote_procedures[] = {
 	{ 16, serve_summary, NONE, W(summary), ASK, 0 },
 	{ 17, serve_max_memory, NONE, W(count), ASK, 0 },
 	{ 15, serve_autostart, NONE, W(int), ASK, 0 },
-	/* Domain: SetAutostart, IsActive, IsPersistent, HasManagedSaveImage */
+	/* Domain: SetAutostart, IsActive, IsPersistent */
 	{ 29, serve_set_autostart, W(int), NONE, ACT, 0 },
 	{ 150, serve_is_active, NONE, W(int), ASK, 0 },
 	{ 151, serve_is_persistent, NONE, W(int), ASK, 0 },
-	{ 183, serve_nothing, NONE, W(int), ASK_WITH, 0 },
 	/* Domain: AttachDevice[Flags], DetachDevice[Flags], OpenConsole */
 	{ 8, serve_attach, W(text), NONE, ACT, AFFECT_LIVE },
 	{ 160, serve_attach, W(text), NONE, ACT_WITH, AFFECT_EITHER },

@@ -110,6 +110,32 @@ struct wire_text_and_int {
 	int number;
 };
 
+/* A saved state's path, and XML to take the place of its own. */
+struct wire_saved {
+	wire_text path;
+	wire_maybe_text xml;
+};
+
+struct wire_amounts {
+	unsigned hyper total;
+	unsigned hyper processed;
+	unsigned hyper remaining;
+};
+
+struct wire_job {
+	int type;
+	unsigned hyper elapsed_ms;
+	unsigned hyper remaining_ms;
+	wire_amounts data;
+	wire_amounts memory;
+	wire_amounts files;
+};
+
+struct wire_job_fields {
+	int type;
+	wire_fields fields;
+};
+
 struct wire_host {
 	char model[32];
 	unsigned hyper memory_kib;

@@ -4,8 +4,9 @@
  *
  * With the command line "disks", CPU 0 writes and verifies an FBA disk and CPU 1 a virtio disk.
  * In every round each also checks its clocks, a storage key and a floating-point register, and
- * calls the other. With any other command line they only count. The host reads the tallies from
- * storage; worker.py has the same layout.
+ * calls the other. With "memory", each slowly rewrites its half of 14 MiB, and checks it far faster.
+ * With any other command line they only count. The host reads the tallies from storage; worker.py
+ * has the same layout.
  */
 #include <stdbool.h>
 #include <stddef.h>
@@ -14,6 +15,11 @@
 #define TALLIES ((volatile struct tally *)0x4000)
 #define FINISH (*(volatile uint64_t *)0x4100) /* the host sets it */
 #define KEYED_FRAMES 0x100000
+
+#define LEDGER ((volatile uint64_t(*)[512])0x200000)
+#define LEDGER_FRAMES 1792 /* of each CPU */
+#define CHECKS_PER_ROUND 64
+#define IDLE_TURNS 20000
 
 #define FBA_NUMBER 0x100
 #define VIRTIO_NUMBER 0x200
@@ -324,6 +330,29 @@ static void work_disk(struct cpu *cpu)
 	expect(cpu, ~0ULL);
 }
 
+static void work_memory(struct cpu *cpu)
+{
+	static uint64_t all_versions[2][LEDGER_FRAMES];
+	uint64_t *versions = all_versions[cpu->address];
+	volatile uint64_t(*frames)[512] = LEDGER + cpu->address * LEDGER_FRAMES;
+
+	while (!FINISH) {
+		uint64_t round = cpu->tally->rounds + 1, written = round * 1013 % LEDGER_FRAMES;
+
+		for (uint64_t i = 0; i < CHECKS_PER_ROUND; i++) {
+			uint64_t read = (round * CHECKS_PER_ROUND + i) % LEDGER_FRAMES;
+
+			CHECK(frames[read][0] == versions[read] && frames[read][511] == versions[read]);
+		}
+		/* A frame that is zeros again must replace what the file has of it. */
+		versions[written] = round % 5 ? round : 0;
+		frames[written][0] = frames[written][511] = versions[written];
+		for (volatile unsigned int i = 0; i < IDLE_TURNS; i++)
+			continue;
+		cpu->tally->rounds = round;
+	}
+}
+
 /* A function for debuggers to stop in. */
 void __attribute__((noinline)) count(volatile struct tally *tally)
 {
@@ -339,6 +368,8 @@ void work(uint64_t address)
 	cpu->other = &TALLIES[1 - address];
 	if (command_line[0] == 'd')
 		work_disk(cpu);
+	if (command_line[0] == 'm')
+		work_memory(cpu);
 	while (!FINISH) {
 		count(cpu->tally);
 		call_supervisor();

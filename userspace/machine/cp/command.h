@@ -13,6 +13,7 @@ struct cp {
 	enum cp_setting setting;
 	unsigned int cpu; /* the one that commands are about */
 	struct gdb *gdb;
+	const struct save_order *usual_save; /* or NULL */
 };
 
 struct call {
@@ -43,7 +44,7 @@ struct command {
 };
 
 extern const struct command guest_commands[], cpu_commands[], register_commands[],
-	storage_commands[], debug_commands[], unit_commands[];
+	storage_commands[], debug_commands[], unit_commands[], save_commands[];
 
 /* False unless @line begins with the prefix of an integrated typewriter, which then has it. */
 bool reply_to_typewriter(struct machine *machine, const char *line);

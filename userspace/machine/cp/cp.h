@@ -5,7 +5,7 @@
 
 #include <stdio.h>
 
-#include "machine/machine.h"
+#include "machine/saved.h"
 
 struct cp;
 
@@ -17,6 +17,9 @@ enum cp_setting {
 struct cp *cp_create(struct machine *machine, enum cp_setting setting, struct error *error);
 /* It comes before machine_destroy(). @cp may be NULL. */
 void cp_destroy(struct cp *cp);
+
+/* What `save` and `suspend` begin from. Its path may be NULL. It must outlive @cp. */
+void cp_set_usual_save(struct cp *cp, const struct save_order *order);
 
 /* Runs one line, and prints its results on @out. */
 int cp_command(struct cp *cp, const char *line, FILE *out, struct error *error);

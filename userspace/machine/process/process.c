@@ -60,6 +60,8 @@ static void announce_changes(struct server *server)
 	pthread_mutex_unlock(&machine->lock);
 	for (message_init(&notice, "reboot"); server->reboots < reboots; server->reboots++)
 		tell_all(server, &notice);
+	if (describe_progress(server, &notice))
+		tell_all(server, &notice);
 
 	describe_state(server, &notice);
 	if (notice.len == server->state.len && !memcmp(notice.data, server->state.data, notice.len))
@@ -194,6 +196,7 @@ static int catch_signals(struct server *server, struct error *error)
 
 	signal(SIGPIPE, SIG_IGN);
 	signal(SIGHUP, SIG_IGN);
+	signal(SIGXFSZ, SIG_IGN);
 	sigemptyset(&set);
 	sigaddset(&set, SIGTERM);
 	sigaddset(&set, SIGINT);
@@ -226,7 +229,7 @@ static int build(struct server *server, const char *folder, struct error *error)
 	    read_definition(server, folder, error))
 		return -1;
 	port.fd = server->relay.pipe[1];
-	machine = server->machine = machine_create(&server->config, &port, error);
+	machine = server->machine = create_or_resume(server, &port, error);
 	if (!machine)
 		return -1;
 	strcpy(server->pause_reason, "new");

@@ -228,14 +228,23 @@ enum request_pace job_classify(struct job *job)
 		int (*handler)(struct job *job, struct error *error);
 		enum request_pace pace;
 	} requests[] = {
-		{ "pause", pause_guest, PACE_QUICK },  { "resume", resume_guest, PACE_QUICK },
-		{ "shutdown", shut_down, PACE_QUICK }, { "reboot", shut_down, PACE_QUICK },
-		{ "console", console, PACE_QUICK },    { "warn", warn, PACE_QUICK },
-		{ "stats", stats, PACE_QUICK },	       { "destroy", destroy, PACE_LAST },
-		{ "reset", reset, PACE_SLOW },	       { "place", change_mode, PACE_SLOW },
-		{ "mode", change_mode, PACE_SLOW },    { "attach", attach, PACE_SLOW },
-		{ "detach", detach, PACE_SLOW },       { "command", command, PACE_SLOW },
+		{ "pause", pause_guest, PACE_QUICK },
+		{ "resume", resume_guest, PACE_QUICK },
+		{ "shutdown", shut_down, PACE_QUICK },
+		{ "reboot", shut_down, PACE_QUICK },
+		{ "console", console, PACE_QUICK },
+		{ "warn", warn, PACE_QUICK },
+		{ "stats", stats, PACE_QUICK },
+		{ "destroy", destroy, PACE_LAST },
+		{ "reset", reset, PACE_SLOW },
+		{ "place", change_mode, PACE_SLOW },
+		{ "mode", change_mode, PACE_SLOW },
+		{ "attach", attach, PACE_SLOW },
+		{ "detach", detach, PACE_SLOW },
+		{ "command", command, PACE_SLOW },
 		{ "gate", gate, PACE_SLOW },
+		{ "save", request_save, PACE_SLOW },
+		{ "cancel", request_cancel, PACE_QUICK },
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(requests); i++) {

@@ -8,6 +8,7 @@
 #define MACHINE_PROCESS_SERVER_H
 
 #include <pthread.h>
+#include <stdatomic.h>
 
 #include "machine/cp/cp.h"
 #include "machine/process/relay.h"
@@ -60,6 +61,11 @@ struct server {
 	char pause_reason[64];
 	uint64_t reboots; /* that have been announced */
 	struct message state; /* as it was last sent */
+
+	/* Of a save, between the clerk and the main thread. */
+	atomic_bool cancelled, has_progress;
+	_Atomic uint64_t done, total;
+	uint64_t progress_ms; /* the clerk's own */
 };
 
 enum request_pace {
@@ -81,6 +87,14 @@ void clerk_submit(struct clerk *clerk, struct job *job);
 struct job *clerk_collect(struct clerk *clerk);
 /* Returns when all are done. */
 void clerk_stop(struct clerk *clerk);
+
+/* saving.c. The first makes the machine, from a saved state if the folder names one. */
+struct machine *create_or_resume(struct server *server, const struct console_port *port,
+				 struct error *error);
+int request_save(struct job *job, struct error *error);
+int request_cancel(struct job *job, struct error *error);
+/* False unless there is news for a "progress" notice. */
+bool describe_progress(struct server *server, struct message *notice);
 
 /* The "state" notice of a machine, and of one that could not be built. */
 void describe_state(struct server *server, struct message *notice);

@@ -14,10 +14,13 @@ static void begin(struct message *notice, const char *state)
 
 static void describe_end(const struct machine *machine, struct message *notice)
 {
+	static const char *const reasons[] = { [MACHINE_POWERED_OFF] = "shutdown",
+					       [MACHINE_STOPPED] = "destroyed",
+					       [MACHINE_SAVED] = "saved" };
+
 	begin(notice, "ended");
 	if (machine->state != MACHINE_FAILED) {
-		message_add(notice, "reason",
-			    machine->state == MACHINE_POWERED_OFF ? "shutdown" : "destroyed");
+		message_add(notice, "reason", "%s", reasons[machine->state]);
 		return;
 	}
 	message_add(notice, "reason", machine->control.crashed ? "crashed" : "failed");
