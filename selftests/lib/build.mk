@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: MIT OR GPL-2.0-only
-TESTS += selftests/lib/test-runner
+TESTS += selftests/lib/test-runner selftests/lib/test-layers

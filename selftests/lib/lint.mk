@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: MIT OR GPL-2.0-only
 # Each of LINT_TARGETS checks the whole tree with one tool, and counts as one test of `make check`.
-LINT_TARGETS += lint-tidy lint-format lint-shell lint-flake8 lint-mypy lint-licence
+LINT_TARGETS += lint-tidy lint-format lint-shell lint-flake8 lint-mypy lint-licence lint-layers
 PACKAGES += clang-format clang-tidy shellcheck flake8 mypy
 
 TREE = $(sort $(shell find .ci Kbuild Makefile kmod libvmm packaging selftests userspace \
@@ -50,3 +50,6 @@ lint-mypy:
 
 lint-licence:
 	! grep -L 'SPDX-License-Identifier: MIT OR GPL-2.0-only' $(TREE) | sed 's/$$/: no SPDX line/' | grep .
+
+lint-layers: $(LIB_OBJECTS) $(APP_OBJECTS)
+	selftests/lib/check-layers $^
