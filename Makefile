@@ -56,6 +56,7 @@ $(B)/bin/zassist: $(APP_OBJECTS) $(B)/lib/libvmm.a
 	$(CC) $(LINK_FLAGS) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS)
 
 -include $(LIB_OBJECTS:.o=.d) $(APP_OBJECTS:.o=.d)
+include selftests/lib/guests.mk
 include $(sort $(wildcard userspace/*/build.mk)) $(sort $(wildcard selftests/*/build.mk))
 include packaging/build.mk selftests/lib/lint.mk
 

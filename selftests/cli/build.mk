@@ -5,13 +5,11 @@ TESTS += $(addprefix selftests/cli/,bad-input machine terminal virtio share ipl)
 VM_TESTS += selftests/cli/machine
 
 $(B)/selftests/cli/probe: $(addprefix selftests/cli/,probe.lds start.S probe.c)
-	@mkdir -p $(@D)
-	s390x-linux-gnu-gcc $(WARNINGS) -O2 -march=z196 -ffreestanding -fno-pie -nostdlib -static \
-		-fno-tree-loop-distribute-patterns -Wl,--build-id=none,--no-warn-rwx-segments -o $@ -T $^
+	$(bare-program)
 
 $(B)/selftests/cli/puppet: selftests/cli/puppet.S
 	@mkdir -p $(@D)
-	s390x-linux-gnu-gcc -march=z196 -nostdlib -static -Wl,--build-id=none,-e,start,-N,-Ttext=0x10000 \
+	$(CROSS_CC) -nostdlib -static -Wl,--build-id=none,-e,start,-N,-Ttext=0x10000 \
 		-Wl,--no-warn-rwx-segments -o $@ $<
 
 TESTS += $(B)/selftests/cli/confine
