@@ -46,7 +46,10 @@ struct tlb {
 	struct table_use uses[USE_SETS][USE_WAYS];
 	u64 clock;
 	unsigned int victim;
+	void *mapping;
 };
+
+#define MAPPING_SIZE (sizeof(struct tlb) + TLB_CONTEXT_ALIGNMENT)
 
 #define for_each_context(context, tlb)                                         \
 	for (struct tlb_context *context = (tlb)->contexts;                    \
@@ -62,9 +65,9 @@ static u64 no_page(unsigned int slot)
 static void clear_entry(struct tlb_context *context, unsigned int slot, int first)
 {
 	for (int tag = first; tag < TLB_TAGS; tag++)
-		context->operands[slot].pages[tag] = no_page(slot);
+		context->tags[tag][slot] = no_page(slot);
 	if (first == ZA_FETCH)
-		context->operands[slot].host = NULL;
+		context->hosts[slot] = NULL;
 }
 
 static void clear_code(struct tlb_context *context, unsigned int slot)
@@ -116,11 +119,11 @@ static void drop_operands(struct tlb_context *context, int first, const u8 *host
 	struct tlb_log *log = &context->operand_log;
 
 	for (u32 i = log->count; i--;) {
-		const struct tlb_entry *entry = &context->operands[log->slots[i]];
+		unsigned int slot = log->slots[i];
 
-		if ((uintptr_t)entry->host - (uintptr_t)host < len)
-			clear_entry(context, log->slots[i], first);
-		if (!entry->host)
+		if ((uintptr_t)context->hosts[slot] - (uintptr_t)host < len)
+			clear_entry(context, slot, first);
+		if (!context->hosts[slot])
 			unlog(log, i);
 	}
 	for (int access = first; access <= ZA_STORE; access++)
@@ -149,13 +152,14 @@ static void empty_context(struct tlb_context *context)
 
 int tlb_create(struct cpu *cpu)
 {
-	void *memory = mmap(NULL, sizeof(struct tlb), PROT_READ | PROT_WRITE,
-			    MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+	u8 *memory = mmap(NULL, MAPPING_SIZE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS,
+			  -1, 0);
 
 	if (memory == MAP_FAILED)
 		return -errno;
-	madvise(memory, sizeof(struct tlb), MADV_NOHUGEPAGE);
-	cpu->tlb = memory;
+	madvise(memory, MAPPING_SIZE, MADV_NOHUGEPAGE);
+	cpu->tlb = (struct tlb *)(memory + -(uintptr_t)memory % TLB_CONTEXT_ALIGNMENT);
+	cpu->tlb->mapping = memory;
 	cpu->context = NULL;
 	tlb_select(cpu);
 	return 0;
@@ -163,7 +167,7 @@ int tlb_create(struct cpu *cpu)
 
 void tlb_destroy(struct cpu *cpu)
 {
-	munmap(cpu->tlb, sizeof(struct tlb));
+	munmap(cpu->tlb->mapping, MAPPING_SIZE);
 }
 
 static unsigned int current_mode(const struct za_cpu *core)
@@ -282,7 +286,7 @@ static void drop_page(struct table_use *use, unsigned int index)
 	u64 page = use->segment + index * ZA_PAGE_SIZE;
 	unsigned int slot = tlb_slot(context, page);
 
-	if (context->operands[slot].pages[ZA_FETCH] == page)
+	if (context->tags[ZA_FETCH][slot] == page)
 		clear_entry(context, slot, ZA_FETCH);
 	if (!page)
 		context->low[ZA_FETCH] = context->low[ZA_STORE] = NULL;
@@ -345,16 +349,15 @@ static void fill_operand(struct cpu *cpu, const struct tlb_code *found,
 {
 	struct tlb_context *context = cpu->context;
 	unsigned int slot = tlb_slot(context, found->page);
-	struct tlb_entry *entry = &context->operands[slot];
 
-	if (entry->pages[ZA_FETCH] != found->page || entry->host != found->host)
+	if (context->tags[ZA_FETCH][slot] != found->page || context->hosts[slot] != found->host)
 		clear_entry(context, slot, ZA_STORE);
-	entry->host = found->host;
-	entry->pages[ZA_FETCH] = found->page;
+	context->hosts[slot] = found->host;
+	context->tags[ZA_FETCH][slot] = found->page;
 	if (stores && !page->watched)
-		entry->pages[ZA_STORE] = found->page;
+		context->tags[ZA_STORE][slot] = found->page;
 	if (stores && may_guard(cpu, page)) {
-		entry->pages[TLB_GUARDED] = found->page;
+		context->tags[TLB_GUARDED][slot] = found->page;
 		context->to_marks = cpu->group->marks - cpu->core.storage.base;
 	}
 	log_slot(&context->operand_log, slot);

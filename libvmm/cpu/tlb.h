@@ -17,7 +17,8 @@
 
 #include "core/cpu.h"
 
-#define TLB_ENTRIES 8192
+#define TLB_ENTRY_BITS 14
+#define TLB_ENTRIES (1U << TLB_ENTRY_BITS)
 #define TLB_JUMPS 32768
 #define TLB_CONTEXTS 16
 
@@ -25,16 +26,20 @@
 #define TLB_GUARDED 2
 #define TLB_TAGS 3
 
-#define TLB_SHARES 12
+#define TLB_SHARES 13
+
+/* Keeps a slot's words in different sets of the host's cache. */
+#define TLB_STAGGER 136
 
 /* The first bytes of pages 0 and 1, which low-address protection covers. */
 #define LOW_PROTECTED_SIZE 512
 
-struct tlb_entry {
-	u8 *host;
-	u64 pages
-		[TLB_TAGS]; /* each is the page's logical address, or matches nothing in this slot */
-};
+/*
+ * Translated code has a register that points this far into a context, plus the page shift. Its low
+ * 16 bits are then also the control word with which BEXTR finds an address's slot.
+ */
+#define TLB_CONTEXT_ALIGNMENT 0x10000
+#define TLB_BIAS (TLB_ENTRY_BITS << 8)
 
 struct tlb_code {
 	u64 page;
@@ -59,6 +64,7 @@ struct tlb_jump {
 #define MODE_BC (1U << 8) /* S/370's basic-control mode */
 #define MODE_PER (1U << 9) /* events are recorded; the table for stores stays empty */
 #define MODE_ARCH_SHIFT 10 /* two bits of enum za_arch */
+#define MODE_CAREFUL (1U << 12) /* never a context's; see jit/share.c */
 #define MODE_BITS 15
 #define MODE_WINDOW (1U << MODE_BITS) /* the context has one; not part of its key */
 
@@ -85,23 +91,30 @@ struct tlb_tenancy {
 };
 
 struct tlb_context {
-	struct tlb_key key;
-	unsigned int mode;
-	unsigned int page_shift, page_size;
-	struct tlb_tenancy tenancy;
-	u64 last_used; /* 0 if it is free */
-	u64 generation; /* changes when it is emptied */
+	union {
+		struct {
+			struct tlb_key key;
+			unsigned int mode;
+			unsigned int page_shift, page_size;
+			struct tlb_tenancy tenancy;
+			u64 last_used; /* 0 if it is free */
+			u64 generation; /* changes when it is emptied */
+		};
+		u8 before_bias[TLB_BIAS - 64];
+	};
 
-	/* Translated code points at @operands, and has these within a one-byte displacement. */
-	u8 *low[2] __attribute__((aligned(
-		64))); /* logical page 0 by ZA_FETCH and ZA_STORE, from LOW_PROTECTED_SIZE on; or NULL */
+	/* These, and the first tags, are within a one-byte displacement. */
+	u8 *low[2]; /* logical page 0 by ZA_FETCH and ZA_STORE, from LOW_PROTECTED_SIZE on; or NULL */
 	ptrdiff_t to_marks; /* from a byte of storage to its mark */
 	u8 *shares[TLB_SHARES]; /* see jit/share.c */
-	struct tlb_entry operands[TLB_ENTRIES] __attribute__((aligned(64)));
+
+	/* A tag is its page's logical address, or matches nothing in its slot. */
+	u64 tags[TLB_TAGS][TLB_ENTRIES + TLB_STAGGER] __attribute__((aligned(64)));
+	u8 *hosts[TLB_ENTRIES];
 	struct tlb_jump jumps[TLB_JUMPS];
 	struct tlb_code code[TLB_CODE_PAGES];
 	struct tlb_log operand_log, jump_log;
-};
+} __attribute__((aligned(TLB_CONTEXT_ALIGNMENT)));
 
 static inline unsigned int tlb_slot(const struct tlb_context *context, u64 addr)
 {
@@ -123,34 +136,42 @@ static inline unsigned int tlb_jump_slot(u64 addr)
 	return (addr >> 1) % TLB_JUMPS;
 }
 
-static inline u8 *tlb_lookup_guarded(const struct tlb_context *context,
-				     const struct tlb_entry *entry, u64 addr, unsigned int len)
+static inline u8 *tlb_lookup_guarded(const struct tlb_context *context, u64 addr, unsigned int len)
 {
-	u64 offset = addr - entry->pages[TLB_GUARDED], marks;
+	unsigned int slot = tlb_slot(context, addr);
+	u64 offset = addr - context->tags[TLB_GUARDED][slot], marks;
 	const u8 *at;
 
 	if (offset > context->page_size - len)
 		return NULL;
-	for (at = entry->host + offset + context->to_marks;;
+	for (at = context->hosts[slot] + offset + context->to_marks;;
 	     at += sizeof(marks), len -= sizeof(marks)) {
 		memcpy(&marks, at, sizeof(marks));
 		if (len <= sizeof(marks))
-			return marks << 8 * (sizeof(marks) - len) ? NULL : entry->host + offset;
+			return marks << 8 * (sizeof(marks) - len) ? NULL :
+								    context->hosts[slot] + offset;
 		if (marks)
 			return NULL;
 	}
 }
 
 /* @len is 1 to the page size, and @access is ZA_FETCH or ZA_STORE. */
+static inline u8 *tlb_lookup_tag(const struct tlb_context *context, u64 addr, unsigned int len,
+				 enum za_access access)
+{
+	unsigned int slot = tlb_slot(context, addr);
+	u64 offset = addr - context->tags[access][slot];
+
+	return likely(offset <= context->page_size - len) ? context->hosts[slot] + offset : NULL;
+}
+
+/* The same, but a store may also be beside code. */
 static inline u8 *tlb_lookup(const struct tlb_context *context, u64 addr, unsigned int len,
 			     enum za_access access)
 {
-	const struct tlb_entry *entry = &context->operands[tlb_slot(context, addr)];
-	u64 offset = addr - entry->pages[access];
+	u8 *host = tlb_lookup_tag(context, addr, len, access);
 
-	if (unlikely(offset > context->page_size - len))
-		return access == ZA_STORE ? tlb_lookup_guarded(context, entry, addr, len) : NULL;
-	return entry->host + offset;
+	return likely(host) || access != ZA_STORE ? host : tlb_lookup_guarded(context, addr, len);
 }
 
 /* The host's copy of the page of instructions that holds @addr, or NULL. */

@@ -154,9 +154,6 @@ static void choose_map(struct translation *t)
 
 void region_analyse(struct translation *t)
 {
-	t->written = 0;
-	for (unsigned int i = 0; i < t->nr_steps; i++)
-		t->written |= t->steps[i].facts.writes;
 	choose_map(t);
 	for (unsigned int i = 0; i < t->nr_blocks; i++)
 		t->blocks[i].wants_wide = ALL_GPRS;

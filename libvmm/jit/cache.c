@@ -12,7 +12,7 @@
 
 #define MOST_RECORDS                                                               \
 	(sizeof(struct code_page) + (MAX_BLOCKS + 1) * sizeof(struct code_entry) + \
-	 MAX_JUMPS * sizeof(struct code_link))
+	 MAX_LINKS * sizeof(struct code_link))
 
 static void *map(size_t size, int flags)
 {
@@ -253,13 +253,17 @@ static void add_entry(struct code_cache *cache, struct code_page *page,
 
 /* Links whose targets have entries come off the list. */
 static void bind_waiting_links(struct code_cache *cache, struct code_page *page,
-			       const struct halfwords *offsets, unsigned int mode)
+			       const struct halfwords *offsets)
 {
 	for (struct code_link **at = &page->links; *at;) {
 		struct code_link *link = *at;
+		const struct code_entry *entry =
+			halfword_in(offsets, link->offset) ?
+				cache_find(page, link->offset, link->mode) :
+				NULL;
 
-		if (link->mode == mode && halfword_in(offsets, link->offset)) {
-			bind_link(cache, link->field, cache_find(page, link->offset, mode)->inner);
+		if (entry) {
+			bind_link(cache, link->field, entry->inner);
 			*at = link->next;
 		} else {
 			at = &link->next;
@@ -278,7 +282,8 @@ void cache_publish(struct code_cache *cache, struct code_page *page, const struc
 	__atomic_store_n(&cache->nr_landings, cache->nr_landings + t->nr_landings,
 			 __ATOMIC_RELEASE);
 	for (const struct pending_jump *jump = t->links; jump < t->links + t->nr_links; jump++) {
-		const struct code_entry *entry = cache_find(page, jump->target, t->mode);
+		unsigned int mode = t->mode | (jump->careful ? MODE_CAREFUL : 0);
+		const struct code_entry *entry = cache_find(page, jump->target, mode);
 		struct code_link *link;
 
 		if (entry) {
@@ -286,15 +291,15 @@ void cache_publish(struct code_cache *cache, struct code_page *page, const struc
 			continue;
 		}
 		link = allocate(cache, sizeof(*link));
-		*link = (struct code_link){ page->links, jump->patch.origin, jump->target,
-					    t->mode };
+		*link = (struct code_link){ page->links, jump->patch.origin, jump->target, mode };
 		page->links = link;
 	}
 	for (unsigned int i = 0; i < t->nr_entries; i++) {
-		add_entry(cache, page, &t->entries[i], t->mode);
+		add_entry(cache, page, &t->entries[i],
+			  t->mode | (t->careful && !i ? MODE_CAREFUL : 0));
 		halfword_add(&offsets, t->entries[i].offset);
 	}
-	bind_waiting_links(cache, page, &offsets, t->mode);
+	bind_waiting_links(cache, page, &offsets);
 }
 
 static void unwatch(struct code_cache *cache, const struct code_page *page)

@@ -397,12 +397,12 @@ void region_discover(struct translation *t)
 	struct search s;
 
 	s.t = t;
-	search(&s, true);
-	if (s.met_entry && !t->blocks[0].depth) {
+	search(&s, !t->careful);
+	if (s.overlaps && s.met_entry && !t->blocks[0].depth) {
 		memcpy(t->guesses, s.guesses, sizeof(s.guesses));
 		search(&s, false);
 	}
-	if (t->has_loop && s.tails[false]) {
+	if (t->has_loop && !t->careful && s.tails[false]) {
 		explore(&s, true);
 		build_blocks(&s);
 		find_loops(&s);

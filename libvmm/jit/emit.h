@@ -116,11 +116,11 @@ struct operand fpr_home(unsigned int fpr, int size);
 void gprs_set_map(struct translation *t, register_map map);
 void gprs_note_writes(struct code_state *state, const struct facts *facts);
 
-/* These four leave the flags alone. */
-void gprs_merge(struct translation *t, u16 gprs);
+/* These four leave the flags alone, the first and the third only if asked to. */
+void gprs_merge(struct translation *t, u16 gprs, bool keep_flags);
 void gprs_save(struct translation *t, u16 gprs);
 /* To the standard map with every register whole, and back. */
-void gprs_leave(struct translation *t);
+void gprs_leave(struct translation *t, bool keep_flags);
 void gprs_enter(struct translation *t);
 
 /* Moves @value to @to unless it is there, as far as @size goes. */
@@ -223,7 +223,7 @@ void check_sequel(struct translation *t);
 void empty_standing_shares(struct translation *t);
 /* For a path that skips the checks that the instruction would have made for later ones. */
 void abandon_shares(struct translation *t);
-/* The facts of any access. */
+/* The facts of any access, but for whether it may leave. */
 void note_access(struct translation *t, struct address address, unsigned int len);
 
 void bail_off_boundary(struct translation *t, struct address address, unsigned int boundary);
@@ -256,8 +256,10 @@ void flow_branch(struct translation *t, struct condition test, unsigned int mask
 /* The same for a guessed target. It may use the temporaries. */
 void flow_branch_guessed(struct translation *t, struct condition test, unsigned int mask);
 void flow_continue(struct translation *t);
-/* To the address in RDX. */
-void flow_jump_computed(struct translation *t, bool is_return);
+/* To the careful region that starts with the current instruction. */
+void flow_leave_carefully(struct translation *t);
+/* To the address in RDX, or else to @target's as it is now. */
+void flow_jump_computed(struct translation *t, const struct address *target, bool is_return);
 static inline bool links_information(const struct translation *t)
 {
 	return recipes[t->step->in.id].op && !(t->mode & (MODE_31 | MODE_64));
@@ -269,7 +271,7 @@ void flow_link_computed(struct translation *t, unsigned int gpr);
 void flow_call_helper(struct translation *t);
 
 /* From the logical address in RAX to where the jump cache has its code, or else to @miss. */
-struct operand probe_jumps(struct x86 *x, const u8 *miss);
+struct operand probe_jumps(struct x86 *x, const struct thunks *thunks, const u8 *miss);
 
 /* Skips the code up to skip_end() if @test holds. After that, the state is as it was before. */
 struct skip {

@@ -132,9 +132,10 @@ static enum x86_reg negate_second(struct translation *t, const struct insn *in,
 				  const struct recipe *r)
 {
 	enum x86_reg to = gpr_target(t, in->r1, RAX);
+	struct operand value = second_operand(t, r, RDX);
 
-	move(t, r->size, RDX, second_operand(t, r, RDX));
-	move(t, r->size, to, TEMP_D);
+	move(t, r->size, RDX, value);
+	move(t, r->size, to, x86_is_reg(value) ? value : TEMP_D);
 	x86_unary(t->x, X86_NEG, r->size, x86_reg(to));
 	return to;
 }

@@ -43,7 +43,7 @@ static void end_branch(struct translation *t, enum x86_cond when)
 		return;
 	}
 	skip = skip_begin(t, negated(condition(when)));
-	flow_jump_computed(t, false);
+	flow_jump_computed(t, NULL, false);
 	skip_end(t, &skip);
 }
 
@@ -63,6 +63,8 @@ bool emit_branch_relative(struct translation *t, const struct insn *in, const st
 
 bool emit_branch_computed(struct translation *t, const struct insn *in, const struct recipe *r)
 {
+	struct address target =
+		is_register_form(in) ? (struct address){ .base = in->r2 } : second_address(t);
 	struct skip skip;
 
 	if (!t->step->ends_block) {
@@ -76,9 +78,7 @@ bool emit_branch_computed(struct translation *t, const struct insn *in, const st
 		return true;
 	}
 	skip = skip_begin(t, negated(mask_condition(t, in->m1)));
-	cc_release_temporaries(t);
-	compute_target(t, in);
-	flow_jump_computed(t, is_register_form(in) && in->r2 == RETURN_GPR);
+	flow_jump_computed(t, &target, is_register_form(in) && in->r2 == RETURN_GPR);
 	skip_end(t, &skip);
 	return true;
 }

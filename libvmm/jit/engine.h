@@ -10,7 +10,8 @@
 #define HEAT_SLOTS 65536
 
 struct jit_counters {
-	u64 regions, instructions, hot_bytes, cold_bytes, pages_dropped, flushes, pages_softened;
+	u64 regions, careful_regions, instructions, hot_bytes, cold_bytes, pages_dropped, flushes,
+		pages_softened;
 };
 
 struct jit {

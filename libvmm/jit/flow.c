@@ -9,8 +9,8 @@
  */
 #include "emit.h"
 
-#define JUMP_SHIFT 4
-_Static_assert(sizeof(struct tlb_jump) == 1 << JUMP_SHIFT, "the jump cache's index");
+_Static_assert(sizeof(struct tlb_jump) == 2 * sizeof(u64) && TLB_JUMPS == 1 << 15,
+	       "an address's low 16 bits are the jump cache's index");
 
 #define LINK_31_BIT_MODE 0x80000000U
 
@@ -75,6 +75,7 @@ static struct region_entry *emit_entry(struct translation *t, unsigned int offse
 {
 	struct region_entry *entry = &t->entries[t->nr_entries++];
 
+	x86_align(t->x, 2);
 	entry->offset = offset;
 	entry->outer = x86_here(t->x);
 	set_page(t, offset);
@@ -96,15 +97,15 @@ static void emit_entry_poll_site(struct translation *t, unsigned int offset)
 static void make_canonical(struct translation *t)
 {
 	cc_store(t);
-	gprs_leave(t);
+	gprs_leave(t, false);
 }
 
-struct operand probe_jumps(struct x86 *x, const u8 *miss)
+/* An odd address is compared with the address of some code, and those are even. */
+struct operand probe_jumps(struct x86 *x, const struct thunks *thunks, const u8 *miss)
 {
-	struct operand slot = CONTEXT_AT(jumps, RCX);
+	struct operand slot = CONTEXT_AT(thunks, jumps, RCX);
 
-	x86_lea(x, 4, RCX, x86_indexed(NO_REG, RAX, JUMP_SHIFT - 1, 0));
-	x86_alu(x, X86_AND, 4, TEMP_C, x86_imm((TLB_JUMPS - 1) << JUMP_SHIFT));
+	x86_extend(x, 4, RCX, 2, false, TEMP_A);
 	x86_alu(x, X86_CMP, 8, TEMP_A, x86_offset(slot, offsetof(struct tlb_jump, addr)));
 	x86_jump(x, X86_NE, miss);
 	return x86_offset(slot, offsetof(struct tlb_jump, code));
@@ -130,7 +131,7 @@ static void add_link(struct translation *t, struct x86_patch patch, unsigned int
 
 	if (!patch.field)
 		return;
-	t->links[t->nr_links++] = (struct pending_jump){ patch, (int)offset };
+	t->links[t->nr_links++] = (struct pending_jump){ patch, (int)offset, false };
 	if (halfword_in(&t->translated, offset))
 		return;
 	detour = cold_begin(t);
@@ -154,7 +155,20 @@ static void leave_for(struct translation *t, s64 offset)
 		return;
 	}
 	page_address(t, offset, RAX);
-	x86_jump_to(t->x, probe_jumps(t->x, t->thunks->miss));
+	x86_jump_to(t->x, probe_jumps(t->x, t->thunks, t->thunks->miss));
+}
+
+void flow_leave_carefully(struct translation *t)
+{
+	struct x86_patch link;
+
+	make_canonical(t);
+	pad_link(t, 1);
+	link = x86_jump(t->x, X86_ALWAYS, NULL);
+	x86_bind(link, x86_here(t->x));
+	t->links[t->nr_links++] = (struct pending_jump){ link, t->step->offset, true };
+	page_address(t, t->step->offset, RAX);
+	x86_jump(t->x, X86_ALWAYS, t->thunks->careful);
 }
 
 /* Uses what a branch has found out: that the code is one of @mask. */
@@ -177,13 +191,14 @@ static void store_cc_ahead(struct translation *t, unsigned int mask)
 		t->state.cc = recipe;
 }
 
-/* Leaves the flags alone, and takes nothing away from the state. */
-static void conform(struct translation *t, const struct block *to, unsigned int mask)
+/* Takes nothing away from the state. */
+static void conform(struct translation *t, const struct block *to, unsigned int mask,
+		    bool keep_flags)
 {
 	if (to->cc_live)
 		store_cc_ahead(t, mask);
 	gprs_save(t, to->state.saved);
-	gprs_merge(t, ~to->state.split & t->in_registers);
+	gprs_merge(t, ~to->state.split & t->in_registers, keep_flags);
 }
 
 static void jump_to_block(struct translation *t, struct condition test, const struct block *to)
@@ -194,7 +209,7 @@ static void jump_to_block(struct translation *t, struct condition test, const st
 	for (int i = 0; i < 2; i++)
 		if (jumps[i].field)
 			t->jumps[t->nr_jumps++] =
-				(struct pending_jump){ jumps[i], (int)(to - t->blocks) };
+				(struct pending_jump){ jumps[i], (int)(to - t->blocks), false };
 }
 
 static void close_loop(struct translation *t, struct condition test, const struct block *to)
@@ -214,7 +229,7 @@ static void enter_block(struct translation *t, int edge, struct condition test, 
 	bool is_last = edge == EDGE_NEXT || !t->step->continues;
 
 	if (to->joins) {
-		conform(t, to, mask);
+		conform(t, to, mask, test.when != X86_ALWAYS || test.unless != X86_NEVER);
 	} else {
 		to->state = t->state;
 		to->state.cc.in_flags = cc_in_flags(t);
@@ -243,7 +258,7 @@ static void branch_out(struct translation *t, struct condition test, unsigned in
 	} else if (in_page(t, offset) && halfword_in(&t->translated, offset) &&
 		   t->map == STANDARD_MAP && test.unless == X86_NEVER) {
 		store_cc_ahead(t, mask);
-		gprs_leave(t);
+		gprs_leave(t, true);
 		emit_link(t, test.when, offset);
 	} else {
 		emit_jumps(t, test, jumps);
@@ -264,7 +279,7 @@ void flow_enter(struct translation *t)
 	gprs_enter(t);
 	prepare_edge(t, t->blocks);
 	if (t->blocks->joins)
-		conform(t, t->blocks, ANY_CC);
+		conform(t, t->blocks, ANY_CC, false);
 	else
 		t->blocks->state = t->state;
 }
@@ -273,8 +288,14 @@ void flow_prepare_branch(struct translation *t)
 {
 	int to = t->block->successors[EDGE_TARGET];
 
-	if (!t->surveying && to != NO_BLOCK)
-		prepare_edge(t, &t->blocks[to]);
+	if (t->surveying || to == NO_BLOCK)
+		return;
+	prepare_edge(t, &t->blocks[to]);
+	/* A merge is cheaper while the flags do not matter. */
+	if (t->blocks[to].joins && !cc_in_flags(t))
+		gprs_merge(t,
+			   ~(t->blocks[to].state.split | t->step->facts.writes) & t->in_registers,
+			   false);
 }
 
 void flow_branch(struct translation *t, struct condition test, unsigned int mask)
@@ -303,8 +324,7 @@ void flow_branch_guessed(struct translation *t, struct condition test, unsigned 
 	address_check_guess(t);
 	x86_jump(t->x, X86_NE, x86_here(&t->cold.x));
 	detour = cold_begin(t);
-	address_compute(t, t->step->guess, RDX);
-	flow_jump_computed(t, false);
+	flow_jump_computed(t, &t->step->guess, false);
 	cold_end(t, &detour);
 	flow_branch(t, condition(X86_ALWAYS), ANY_CC);
 	skip_end(t, &skip);
@@ -330,17 +350,27 @@ static void leave_with_writes(struct translation *t)
 	make_canonical(t);
 }
 
-void flow_jump_computed(struct translation *t, bool is_return)
+void flow_jump_computed(struct translation *t, const struct address *target, bool is_return)
 {
 	t->step->facts.may_leave = true;
-	leave_with_writes(t);
-	move(t, 8, RAX, TEMP_D);
+	/* With the standard map, leaving moves no register. */
+	if (target && t->map == STANDARD_MAP) {
+		leave_with_writes(t);
+		address_compute(t, *target, RAX);
+	} else {
+		if (target) {
+			cc_release_temporaries(t);
+			address_compute(t, *target, RDX);
+		}
+		leave_with_writes(t);
+		move(t, 8, RAX, TEMP_D);
+	}
 	if (is_return) {
 		x86_alu(t->x, X86_CMP, 8, TEMP_A, x86_mem(RSP, 8));
 		x86_jump(t->x, X86_NE, t->thunks->unwind);
 		x86_ret(t->x);
 	} else {
-		x86_jump_to(t->x, probe_jumps(t->x, t->thunks->miss));
+		x86_jump_to(t->x, probe_jumps(t->x, t->thunks, t->thunks->miss));
 	}
 }
 
@@ -380,7 +410,7 @@ static void call_through_cache(struct translation *t)
 	struct detour detour;
 	const u8 *after;
 
-	x86_call_to(t->x, probe_jumps(t->x, x86_here(&t->cold.x)));
+	x86_call_to(t->x, probe_jumps(t->x, t->thunks, x86_here(&t->cold.x)));
 	after = x86_here(t->x);
 	detour = cold_begin(t);
 	x86_call(t->x, t->thunks->miss);
@@ -426,7 +456,7 @@ void flow_link_relative(struct translation *t, unsigned int gpr)
 		if (gpr == RETURN_GPR)
 			call_through_cache(t);
 		else
-			x86_jump_to(t->x, probe_jumps(t->x, t->thunks->miss));
+			x86_jump_to(t->x, probe_jumps(t->x, t->thunks, t->thunks->miss));
 	}
 	if (gpr == RETURN_GPR)
 		emit_return_point(t);
@@ -442,7 +472,7 @@ void flow_link_computed(struct translation *t, unsigned int gpr)
 		call_through_cache(t);
 		emit_return_point(t);
 	} else {
-		x86_jump_to(t->x, probe_jumps(t->x, t->thunks->miss));
+		x86_jump_to(t->x, probe_jumps(t->x, t->thunks, t->thunks->miss));
 	}
 }
 

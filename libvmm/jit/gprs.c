@@ -94,20 +94,29 @@ void gprs_note_writes(struct code_state *state, const struct facts *facts)
 }
 
 /* A slot is merged too, since a load stalls on a recent store that is narrower than itself. */
-void gprs_merge(struct translation *t, u16 gprs)
+static void merge_by_adding(struct translation *t, unsigned int gpr)
 {
-	gprs &= t->state.split;
-	if (gprs)
-		cc_release_temporaries(t);
-	for_each_bit(gpr, gprs) {
-		enum x86_reg low = gpr_target(t, gpr, RCX);
+	enum x86_reg low = gpr_target(t, gpr, RCX);
 
-		x86_mov(t->x, 4, TEMP_A, x86_offset(gpr_slot(gpr), HIGH_HALF));
-		x86_rorx(t->x, 8, RAX, TEMP_A, 32);
-		x86_mov(t->x, 4, x86_reg(low), gpr_home(t, gpr));
-		x86_lea(t->x, 8, low, x86_indexed(low, RAX, 0, 0));
-		if (low == RCX)
-			x86_mov(t->x, 8, gpr_slot(gpr), TEMP_C);
+	cc_release_temporaries(t);
+	x86_mov(t->x, 4, TEMP_A, x86_offset(gpr_slot(gpr), HIGH_HALF));
+	x86_rorx(t->x, 8, RAX, TEMP_A, 32);
+	x86_mov(t->x, 4, x86_reg(low), gpr_home(t, gpr));
+	x86_lea(t->x, 8, low, x86_indexed(low, RAX, 0, 0));
+	if (low == RCX)
+		x86_mov(t->x, 8, gpr_slot(gpr), TEMP_C);
+}
+
+void gprs_merge(struct translation *t, u16 gprs, bool keep_flags)
+{
+	for_each_bit(gpr, gprs & t->state.split) {
+		if (keep_flags || !(t->in_registers >> gpr & 1)) {
+			merge_by_adding(t, gpr);
+		} else {
+			/* The first clears the high half, and the second undoes the rest of it. */
+			x86_alu(t->x, X86_XOR, 4, gpr_home(t, gpr), gpr_slot(gpr));
+			x86_alu(t->x, X86_XOR, 8, gpr_home(t, gpr), gpr_slot(gpr));
+		}
 	}
 	t->state.split &= ~gprs;
 }
@@ -130,11 +139,11 @@ static u16 only_in(register_map map, register_map other)
 	return gprs;
 }
 
-void gprs_leave(struct translation *t)
+void gprs_leave(struct translation *t, bool keep_flags)
 {
 	u16 borrowers = only_in(t->map, STANDARD_MAP);
 
-	gprs_merge(t, t->in_registers & ~borrowers);
+	gprs_merge(t, t->in_registers & ~borrowers, keep_flags);
 	for_each_bit(gpr, borrowers & t->written)
 		x86_mov(t->x, t->state.split >> gpr & 1 ? 4 : 8, gpr_slot(gpr), gpr_home(t, gpr));
 	for_each_bit(gpr, only_in(STANDARD_MAP, t->map))

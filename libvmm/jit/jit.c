@@ -20,9 +20,9 @@ bool jit_supported(void)
 	unsigned int eax, ebx, ecx, edx;
 
 	return __builtin_cpu_supports("avx") && __builtin_cpu_supports("fma") &&
-	       __builtin_cpu_supports("bmi2") && __get_cpuid(1, &eax, &ebx, &ecx, &edx) &&
-	       (ecx & bit_MOVBE) && __get_cpuid(0x80000001, &eax, &ebx, &ecx, &edx) &&
-	       (ecx & bit_LZCNT);
+	       __builtin_cpu_supports("bmi") && __builtin_cpu_supports("bmi2") &&
+	       __get_cpuid(1, &eax, &ebx, &ecx, &edx) && (ecx & bit_MOVBE) &&
+	       __get_cpuid(0x80000001, &eax, &ebx, &ecx, &edx) && (ecx & bit_LZCNT);
 }
 
 static bool is_stale(void *owner, const void *code)
@@ -53,9 +53,10 @@ int jit_create(const struct jit_config *config, struct jit **result)
 	jit->config = *config;
 	pthread_mutex_init(&jit->lock, NULL);
 	windows_init(&jit->windows, config);
-	x = (struct x86){ jit->cache.writable, jit->cache.code - jit->cache.writable,
-			  jit->cache.code, 0 };
-	thunks_emit(&x, &jit->thunks);
+	x = (struct x86){ .at = jit->cache.writable,
+			  .to_origin = jit->cache.code - jit->cache.writable,
+			  .anchor = jit->cache.code };
+	thunks_emit(&x, &jit->thunks, za_block_shift(&config->storage));
 	config->group->stale = is_stale;
 	config->group->marks = jit->cache.marks;
 	config->group->is_marked = is_marked;
@@ -230,13 +231,14 @@ static void account(struct jit *jit, const struct cpu *cpu)
 	const struct translation *t = &jit->translation;
 
 	jit->counters.regions++;
+	jit->counters.careful_regions += t->careful;
 	jit->counters.instructions += t->nr_steps;
 	jit->counters.hot_bytes += section_size(&t->hot);
 	jit->counters.cold_bytes += section_size(&t->cold);
 	observe_region(&jit->observer, t, cpu->regs->psw_addr - t->start);
 }
 
-static void translate(struct jit *jit, struct cpu *cpu, u64 absolute)
+static void translate(struct jit *jit, struct cpu *cpu, u64 absolute, bool careful)
 {
 	struct translation *t = &jit->translation;
 	struct code_page *page = page_with_room(jit, cpu, absolute);
@@ -244,7 +246,8 @@ static void translate(struct jit *jit, struct cpu *cpu, u64 absolute)
 
 	t->start = absolute - page->start;
 	t->mode = tlb_mode(cpu->context);
-	if (cache_find(page, t->start, t->mode))
+	t->careful = careful;
+	if (cache_find(page, t->start, t->mode | (careful ? MODE_CAREFUL : 0)))
 		return;
 	watch(jit, cpu, page->start);
 	t->page_size = cache_page_size(&jit->cache);
@@ -289,27 +292,41 @@ static bool is_hot(struct jit *jit, struct code_page *page, u64 absolute)
 }
 
 /* Rather than wait for another CPU's translation, this one goes on interpreting. */
+static bool translate_if_hot(struct jit *jit, struct cpu *cpu, u64 absolute, bool careful)
+{
+	struct code_page *page = cache_page(&jit->cache, absolute);
+
+	if ((page && !is_hot(jit, page, absolute)) || pthread_mutex_trylock(&jit->lock))
+		return false;
+	group_deactivate(cpu);
+	if (page || is_hot(jit, page_with_room(jit, cpu, absolute), absolute))
+		translate(jit, cpu, absolute, careful);
+	pthread_mutex_unlock(&jit->lock);
+	group_activate(cpu);
+	return true;
+}
+
 static const void *find_or_translate(struct jit *jit, struct cpu *cpu)
 {
-	struct code_page *page;
 	const void *code;
 	u64 absolute;
 
 	if (!locate(cpu, &absolute))
 		return NULL;
 	code = find_at(jit, cpu, absolute);
-	if (code)
+	if (code || !translate_if_hot(jit, cpu, absolute, false))
 		return code;
-	page = cache_page(&jit->cache, absolute);
-	if ((page && !is_hot(jit, page, absolute)) || pthread_mutex_trylock(&jit->lock))
-		return NULL;
-	group_deactivate(cpu);
-	if (page || is_hot(jit, page_with_room(jit, cpu, absolute), absolute))
-		translate(jit, cpu, absolute);
-	pthread_mutex_unlock(&jit->lock);
-	group_activate(cpu);
 	/* The address may mean something else by now. */
 	return jit_find(jit, cpu);
+}
+
+/* Only links lead to a careful region, so it serves from the next failure on. */
+static void learn_from_failed_check(struct jit *jit, struct cpu *cpu)
+{
+	u64 absolute;
+
+	if (locate(cpu, &absolute))
+		translate_if_hot(jit, cpu, absolute, true);
 }
 
 /* Has the instruction at the PSW's address use the soft TLB, if it goes on missing its window. */
@@ -350,6 +367,8 @@ static int run_translated(struct jit *jit, struct cpu *cpu, const void *code)
 		jit->thunks.resolve_cc(cpu->core.state);
 	if (cpu->translated.result == LEAVE_MISSED)
 		learn_from_miss(jit, cpu);
+	else if (cpu->translated.result == LEAVE_CAREFUL)
+		learn_from_failed_check(jit, cpu);
 	else if (cpu->translated.result != LEAVE_STEP)
 		return cpu->translated.result;
 	return cpu_interpret(cpu, true);
@@ -405,6 +424,7 @@ void jit_stats(struct jit *jit, void (*each)(void *context, const char *name, u6
 	given = jit->windows.given;
 	pthread_mutex_unlock(&jit->lock);
 	each(context, "regions", counters.regions);
+	each(context, "careful_regions", counters.careful_regions);
 	each(context, "instructions", counters.instructions);
 	each(context, "hot_bytes", counters.hot_bytes);
 	each(context, "cold_bytes", counters.cold_bytes);

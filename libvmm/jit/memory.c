@@ -54,8 +54,10 @@ static const u8 *cold_site(struct translation *t, enum site_kind kind, struct x8
 	const u8 *start = x86_here(t->x);
 
 	t->step->facts.may_leave = true;
-	if (kind == SITE_ASIDE)
+	if (kind == SITE_ASIDE) {
+		t->step->facts.steps_aside = true;
 		abandon_shares(t);
+	}
 	*resume = site_emit(t, kind, t->step->offset, 0);
 	cold_end(t, &detour);
 	return start;
@@ -232,6 +234,7 @@ struct operand access_operand(struct translation *t, struct address address, uns
 	    halfword_in(t->soft, t->step->offset))
 		return access_pieces(t, address, len, access);
 	note_access(t, address, len);
+	t->step->facts.may_leave = true;
 	return access_in_window(t, address);
 }
 
@@ -253,6 +256,11 @@ void load_number(struct translation *t, int size, enum x86_reg to, int from, boo
 {
 	if (from == 1) {
 		x86_extend(t->x, size, to, 1, is_signed, memory);
+		return;
+	}
+	if (from == 2 && is_signed) {
+		x86_load_swapped(t->x, 2, RCX, memory);
+		x86_extend(t->x, size, to, 2, true, TEMP_C);
 		return;
 	}
 	if (from == 2) {

@@ -2,10 +2,8 @@
 /* Accesses through the soft TLB. */
 #include "emit.h"
 
-#define ENTRY_SHIFT 5
-_Static_assert(sizeof(struct tlb_entry) == 1 << ENTRY_SHIFT, "the TLB's index");
-
-#define ENTRY_HOST CONTEXT_AT(operands[0].host, RCX)
+#define ENTRY_HOST CONTEXT_AT(t->thunks, hosts, RCX)
+#define SHARE_WORD(word) CONTEXT(t->thunks, shares[word])
 
 void note_access(struct translation *t, struct address address, unsigned int len)
 {
@@ -16,7 +14,6 @@ void note_access(struct translation *t, struct address address, unsigned int len
 		step->out_of_reach = true;
 	if (!address.base != !address.index && !step->facts.conditional)
 		step->facts.bases |= 1U << (address.base | address.index);
-	step->facts.may_leave = true;
 }
 
 /* Leaves the offset in the page in RAX, and the entry at ENTRY_HOST. */
@@ -24,9 +21,8 @@ static struct x86_patch probe(struct translation *t, struct address address, uns
 			      int tag, const u8 *miss)
 {
 	address_compute(t, address, RAX);
-	x86_rorx(t->x, 4, RCX, TEMP_A, __builtin_ctz(t->page_size) - ENTRY_SHIFT);
-	x86_alu(t->x, X86_AND, 4, TEMP_C, x86_imm((TLB_ENTRIES - 1) << ENTRY_SHIFT));
-	x86_alu(t->x, X86_SUB, 8, TEMP_A, CONTEXT_AT(operands[0].pages[tag], RCX));
+	x86_bextr(t->x, RCX, TEMP_A, CONTEXT_REG);
+	x86_alu(t->x, X86_SUB, 8, TEMP_A, CONTEXT_AT(t->thunks, tags[tag], RCX));
 	x86_alu(t->x, X86_CMP, 8, TEMP_A, x86_imm((s32)(t->page_size - len)));
 	return x86_jump(t->x, X86_A, miss);
 }
@@ -50,7 +46,7 @@ static bool is_low(const struct translation *t, struct address address, unsigned
 static struct operand probe_low(struct translation *t, struct address address,
 				enum za_access access, const u8 *miss)
 {
-	move(t, 8, RAX, CONTEXT(low[access]));
+	move(t, 8, RAX, CONTEXT(t->thunks, low[access]));
 	x86_test(t->x, 8, TEMP_A, TEMP_A);
 	x86_jump(t->x, X86_E, miss);
 	return x86_mem(RAX, (s32)address.displacement);
@@ -68,7 +64,7 @@ static struct operand probe_guarded(struct translation *t, struct address addres
 
 	probe(t, address, len, TLB_GUARDED, miss);
 	x86_alu(t->x, X86_ADD, 8, TEMP_A, ENTRY_HOST);
-	move(t, 8, RCX, CONTEXT(to_marks));
+	move(t, 8, RCX, CONTEXT(t->thunks, to_marks));
 	for (int at = 0; at < len; at += size) {
 		x86_alu(t->x, X86_CMP, size, x86_indexed(RAX, RCX, 0, min(at, len - size)),
 			x86_imm(0));
@@ -86,8 +82,10 @@ static const struct shareable *find_share(struct translation *t, struct address 
 
 	address = normalised(address);
 	if (address.index || !(address.base || address.relative) || is_guarded(t, access) ||
-	    step->facts.conditional)
+	    step->facts.conditional) {
+		step->facts.may_leave = true;
 		return NULL;
+	}
 	t->nr_accesses++;
 	if (t->surveying) {
 		*found = (struct shareable){ address, len, access == ZA_STORE, .share = NO_SHARE };
@@ -98,28 +96,83 @@ static const struct shareable *find_share(struct translation *t, struct address 
 	return t->shares[found->share].stands || t->shares[found->share].users > 1 ? found : NULL;
 }
 
-/* Leaves the range's place in RAX and in its word, or takes the jump that it returns. */
-static struct x86_patch check_share(struct translation *t, const struct shareable *access)
+static struct address range_start(const struct translation *t, const struct shareable *access)
+{
+	struct address start = access->address;
+
+	start.displacement -= access->place - t->shares[access->share].low;
+	return start;
+}
+
+static struct operand place_in_range(const struct translation *t, const struct shareable *access)
+{
+	return x86_mem(RAX, access->place - t->shares[access->share].low);
+}
+
+/* Leaves the range's place in RAX, or takes the jump that it returns. */
+static struct x86_patch probe_range(struct translation *t, const struct shareable *access)
 {
 	const struct share *share = &t->shares[access->share];
-	struct address start = access->address;
-	struct x86_patch failed;
+	struct x86_patch failed = probe(t, range_start(t, access), share->high - share->low,
+					share->stores ? ZA_STORE : ZA_FETCH, NULL);
 
-	start.displacement -= access->place - share->low;
-	failed = probe(t, start, share->high - share->low, share->stores ? ZA_STORE : ZA_FETCH,
-		       NULL);
 	x86_alu(t->x, X86_ADD, 8, TEMP_A, ENTRY_HOST);
-	x86_mov(t->x, 8, CONTEXT(shares[share->word]), TEMP_A);
 	return failed;
 }
 
-/* If the share's range is not all in one page that the TLB has, each access is on its own. */
+/* The same, and in its word. */
+static struct x86_patch check_share(struct translation *t, const struct shareable *access)
+{
+	struct x86_patch failed = probe_range(t, access);
+
+	x86_mov(t->x, 8, SHARE_WORD(t->shares[access->share].word), TEMP_A);
+	return failed;
+}
+
+/* The same, but it leaves the region if filling the TLB does not help. */
+static void check_share_or_leave(struct translation *t, const struct shareable *access)
+{
+	const struct share *share = &t->shares[access->share];
+	unsigned int len = share->high - share->low;
+	struct x86_patch failed = probe_range(t, access), crosses, filled;
+	const u8 *resume = x86_here(t->x);
+	struct detour detour;
+
+	x86_mov(t->x, 8, SHARE_WORD(share->word), TEMP_A);
+	detour = cold_begin(t);
+	x86_bind(failed, x86_here(t->x));
+	x86_alu(t->x, X86_AND, 4, TEMP_A, x86_imm((s32)t->page_size - 1));
+	x86_alu(t->x, X86_CMP, 4, TEMP_A, x86_imm((s32)(t->page_size - len)));
+	crosses = x86_jump(t->x, X86_A, NULL);
+	address_compute(t, range_start(t, access), RAX);
+	filled = site_emit(t, share->stores ? SITE_STORE_RANGE : SITE_FETCH_RANGE, t->step->offset,
+			   len);
+	x86_bind(filled, x86_here(t->x));
+	x86_test(t->x, 8, TEMP_A, TEMP_A);
+	x86_jump(t->x, X86_NE, resume);
+	x86_bind(crosses, x86_here(t->x));
+	flow_leave_carefully(t);
+	cold_end(t, &detour);
+}
+
+static struct operand probe_sure(struct translation *t, const struct shareable *access)
+{
+	if (access->leads)
+		check_share_or_leave(t, access);
+	else if (t->in_rax.share != access->share || t->in_rax.rax_uses != t->x->rax_uses)
+		move(t, 8, RAX, SHARE_WORD(t->shares[access->share].word));
+	t->in_rax.share = access->share;
+	t->in_rax.rax_uses = t->x->rax_uses;
+	return place_in_range(t, access);
+}
+
+/* If the share is empty, each access is on its own. */
 static struct operand probe_shared(struct translation *t, const struct shareable *access,
 				   const u8 *miss)
 {
 	const struct share *share = &t->shares[access->share];
-	struct operand word = CONTEXT(shares[share->word]), alone;
-	struct operand memory = x86_mem(RAX, access->place - share->low);
+	struct operand word = SHARE_WORD(share->word), alone;
+	struct operand memory = place_in_range(t, access);
 	struct x86_patch failed;
 	struct detour detour;
 	const u8 *resume;
@@ -152,7 +205,7 @@ static struct operand probe_shared(struct translation *t, const struct shareable
 void empty_standing_shares(struct translation *t)
 {
 	for (unsigned int word = 0; !t->surveying && word < t->nr_standing; word++)
-		x86_mov(t->x, 8, CONTEXT(shares[word]), x86_imm(0));
+		x86_mov(t->x, 8, SHARE_WORD(word), x86_imm(0));
 }
 
 void abandon_shares(struct translation *t)
@@ -161,19 +214,22 @@ void abandon_shares(struct translation *t)
 		const struct shareable *access = &t->step->accesses[i];
 
 		if (access->leads && t->shares[access->share].users > 1)
-			x86_mov(t->x, 8, CONTEXT(shares[t->shares[access->share].word]),
-				x86_imm(0));
+			x86_mov(t->x, 8, SHARE_WORD(t->shares[access->share].word), x86_imm(0));
 	}
 }
 
-struct operand access_or_jump(struct translation *t, struct address address, unsigned int len,
-			      enum za_access access, const u8 *miss)
+static bool is_sure(const struct translation *t, const struct shareable *shared)
 {
-	const struct shareable *shared = find_share(t, address, len, access);
+	return shared && !t->shares[shared->share].may_be_empty;
+}
 
+static struct operand probe_any(struct translation *t, const struct shareable *shared,
+				struct address address, unsigned int len, enum za_access access,
+				const u8 *miss)
+{
 	note_access(t, address, len);
 	if (shared)
-		return probe_shared(t, shared, miss);
+		return is_sure(t, shared) ? probe_sure(t, shared) : probe_shared(t, shared, miss);
 	if (is_guarded(t, access))
 		return probe_guarded(t, address, (int)len, miss);
 	if (is_low(t, address, len))
@@ -181,15 +237,26 @@ struct operand access_or_jump(struct translation *t, struct address address, uns
 	return probe_alone(t, address, len, access, miss);
 }
 
+struct operand access_or_jump(struct translation *t, struct address address, unsigned int len,
+			      enum za_access access, const u8 *miss)
+{
+	return probe_any(t, find_share(t, address, len, access), address, len, access, miss);
+}
+
 struct operand access_pieces(struct translation *t, struct address address, unsigned int len,
 			     enum za_access access)
 {
-	struct detour detour = cold_begin(t);
-	const u8 *miss = x86_here(t->x);
+	const struct shareable *shared = find_share(t, address, len, access);
+	const u8 *miss = x86_here(&t->cold.x);
 	struct x86_patch resume;
 	struct operand memory;
+	struct detour detour;
 	u8 *displacement;
 
+	if (is_sure(t, shared))
+		return probe_any(t, shared, address, len, access, NULL);
+
+	detour = cold_begin(t);
 	/* The site gives RAX the operand's place less RCX, and clears RCX. */
 	address_compute(t, address, RAX);
 	x86_mov(t->x, 4, TEMP_C, x86_imm(0));
@@ -197,26 +264,27 @@ struct operand access_pieces(struct translation *t, struct address address, unsi
 	resume = site_emit(t, access == ZA_STORE ? SITE_STORE : SITE_FETCH, t->step->offset, len);
 	cold_end(t, &detour);
 
-	memory = access_or_jump(t, address, len, access, miss);
+	memory = probe_any(t, shared, address, len, access, miss);
 	memcpy(displacement, &memory.value, sizeof(memory.value));
 	x86_bind(resume, x86_here(t->x));
 	return memory;
 }
 
+_Static_assert(sizeof(struct tlb_code) == 2 * sizeof(u64), "the index of the pages of code");
+
 void check_sequel(struct translation *t)
 {
 	struct address next = { .relative = true, .displacement = t->page_size };
-	int len = (int)(t->step->next - t->page_size),
-	    shift = __builtin_ctz(sizeof(struct tlb_code));
+	int len = (int)(t->step->next - t->page_size);
 	s32 text = 0;
 
 	memcpy(&text, t->page + t->page_size, len);
 	address_compute(t, next, RAX);
-	x86_rorx(t->x, 4, RCX, TEMP_A, __builtin_ctz(t->page_size) - shift);
-	x86_alu(t->x, X86_AND, 4, TEMP_C, x86_imm((TLB_CODE_PAGES - 1) << shift));
-	x86_alu(t->x, X86_CMP, 8, TEMP_A, CONTEXT_AT(code[0].page, RCX));
+	x86_rorx(t->x, 4, RCX, TEMP_A, __builtin_ctz(t->page_size) - 1);
+	x86_alu(t->x, X86_AND, 4, TEMP_C, x86_imm(2 * (TLB_CODE_PAGES - 1)));
+	x86_alu(t->x, X86_CMP, 8, TEMP_A, CONTEXT_AT(t->thunks, code[0].page, RCX));
 	bail_if(t, X86_NE);
-	move(t, 8, RAX, CONTEXT_AT(code[0].host, RCX));
+	move(t, 8, RAX, CONTEXT_AT(t->thunks, code[0].host, RCX));
 	x86_alu(t->x, X86_CMP, len, x86_mem(RAX, 0), x86_imm(len == 2 ? (s16)text : text));
 	bail_if(t, X86_NE);
 }

@@ -15,6 +15,7 @@
 #define MAX_BLOCKS 128
 #define MAX_DEPTH 3 /* of loops that count */
 #define MAX_JUMPS (4 * MAX_BLOCKS + 4)
+#define MAX_LINKS (MAX_JUMPS + MAX_STEPS)
 #define PAGE_HALFWORDS (ZA_PAGE_SIZE / 2)
 
 /* The most code that one instruction and its edges make, in either section. */
@@ -59,6 +60,7 @@ struct facts {
 	bool sets_cc;
 	bool may_leave; /* before it changes anything */
 	bool canonical; /* goes through the canonical state */
+	bool steps_aside; /* the interpreter may run it instead, and the region then goes on */
 };
 
 struct address {
@@ -86,6 +88,7 @@ struct share {
 	s32 low, high;
 	bool stores;
 	bool stands; /* for the whole region, so that whichever access finds it empty checks it */
+	bool may_be_empty; /* so its users test its word; otherwise a failed check leaves */
 	u8 word; /* in tlb_context.shares */
 	u16 last_use;
 };
@@ -169,6 +172,7 @@ struct block {
 struct pending_jump {
 	struct x86_patch patch;
 	int target; /* a block, or for a link an offset in the page */
+	bool careful; /* a link to a careful region */
 };
 
 /* A way into a region. */
@@ -198,6 +202,7 @@ struct translation {
 	enum za_arch arch;
 	unsigned int mode;
 	unsigned int start;
+	bool careful; /* it is for where a check has failed, and all its shares may be empty */
 	bool parallel; /* other CPUs may see a half-made update */
 	const u8 *routes;
 	const struct thunks *thunks;
@@ -223,6 +228,10 @@ struct translation {
 	struct code_state state;
 	unsigned int nr_accesses; /* of the step, so far */
 	bool surveying; /* the first run */
+	struct {
+		u16 share; /* whose word RAX holds, unless x86.rax_uses has moved on from: */
+		unsigned int rax_uses;
+	} in_rax;
 	struct pending_jump jumps[MAX_JUMPS];
 	unsigned int nr_jumps;
 
@@ -230,7 +239,7 @@ struct translation {
 	struct section hot, cold;
 	struct halfwords source; /* what the code was made from */
 	struct region_entry entries[MAX_BLOCKS + 1];
-	struct pending_jump links[MAX_JUMPS];
+	struct pending_jump links[MAX_LINKS];
 	struct landing landings[2 * MAX_STEPS];
 	unsigned int nr_entries, nr_links, nr_landings;
 };
@@ -251,7 +260,7 @@ void region_discover(struct translation *t);
 /* From the steps' facts: liveness, the state at joins, and the register map. */
 void region_analyse(struct translation *t);
 
-/* Groups the steps' accesses into shares. */
+/* Groups the steps' accesses into shares, and adds to their facts which of those may leave. */
 void region_share_checks(struct translation *t);
 
 /* Sets the steps' near and small registers. */

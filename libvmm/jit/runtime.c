@@ -125,6 +125,28 @@ static bool reach_operand(struct cpu *cpu, struct site_frame *frame, const struc
 	return true;
 }
 
+/*
+ * Fills the TLB for a share's range, which is in one page. The stores are yet to come, and may
+ * never, so it asks for them only where that changes no key.
+ */
+static bool reach_range(struct cpu *cpu, struct site_frame *frame, const struct site *site)
+{
+	enum za_access access = site->kind == SITE_STORE_RANGE ? ZA_STORE : ZA_FETCH;
+	u64 addr = frame->regs[RAX];
+	struct za_translation page;
+
+	cpu->translated.slow_accesses++;
+	frame->regs[RAX] = 0;
+	if (za_translate(&cpu->core, addr, 0, access, &page))
+		return bail(cpu, frame, site);
+	if (access == ZA_FETCH ||
+	    (READ_ONCE(*za_key_at(&cpu->core.storage, page.absolute)) & ZA_KEY_CHANGE)) {
+		tlb_fill(cpu, addr, access, &page);
+		frame->regs[RAX] = (uintptr_t)tlb_lookup_tag(cpu->context, addr, site->len, access);
+	}
+	return true;
+}
+
 bool runtime_site(struct cpu *cpu, struct site_frame *frame)
 {
 	const struct site *site = (const struct site *)(frame->return_address + X86_JUMP_SIZE);
@@ -133,6 +155,9 @@ bool runtime_site(struct cpu *cpu, struct site_frame *frame)
 	case SITE_FETCH:
 	case SITE_STORE:
 		return reach_operand(cpu, frame, site);
+	case SITE_FETCH_RANGE:
+	case SITE_STORE_RANGE:
+		return reach_range(cpu, frame, site);
 	case SITE_ASIDE:
 		return step_aside(cpu, frame, site);
 	case SITE_BAIL:

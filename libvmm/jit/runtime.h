@@ -20,10 +20,11 @@
 #define STATE_BIAS 128
 #define STATE(member) x86_mem(STATE_REG, (s32)offsetof(struct za_state, member) - STATE_BIAS)
 
-#define CONTEXT_BIAS ((s32)offsetof(struct tlb_context, operands))
-#define CONTEXT_AT(member, index) \
-	x86_indexed(CONTEXT_REG, index, 0, (s32)offsetof(struct tlb_context, member) - CONTEXT_BIAS)
-#define CONTEXT(member) CONTEXT_AT(member, NO_REG)
+/* @index counts doublewords. */
+#define CONTEXT_AT(thunks, member, index)                          \
+	x86_indexed(CONTEXT_REG, index, (index) == NO_REG ? 0 : 3, \
+		    (s32)offsetof(struct tlb_context, member) - (thunks)->context_bias)
+#define CONTEXT(thunks, member) CONTEXT_AT(thunks, member, NO_REG)
 
 /* The words of za_state.scratch. */
 enum scratch {
@@ -87,6 +88,8 @@ enum cc_kind {
 enum site_kind {
 	SITE_FETCH, /* for these two, RAX comes with a logical address and returns with a host's */
 	SITE_STORE,
+	SITE_FETCH_RANGE, /* the same for a share, but RAX returns zero unless the TLB has it */
+	SITE_STORE_RANGE,
 	SITE_ASIDE, /* interpret the instruction, which changes no register, and return */
 	SITE_BAIL, /* leave, and interpret the instruction */
 	SITE_POLL, /* leave */
@@ -126,6 +129,7 @@ struct helper_call {
 
 /* Why translated code returns, beside cpu_execute()'s results. */
 #define LEAVE_STEP 0x20000 /* interpret before looking for a translation again */
+#define LEAVE_CAREFUL 0x40000 /* a share's check has failed, and has no careful code yet */
 #define LEAVE_MISSED 0x30000 /* the same, since a window cannot show what the guest may access */
 
 /* What thunks.helper returns in EAX, if it returns. */
@@ -159,6 +163,8 @@ struct float_constants {
 };
 
 struct thunks {
+	s32 context_bias; /* CONTEXT_REG's */
+
 	void (*enter)(struct cpu *cpu, const void *code); /* may return with a stored recipe */
 	void (*resolve_cc)(struct za_state *state); /* turns a stored recipe into a code */
 
@@ -166,6 +172,7 @@ struct thunks {
 	const u8 *lookup;
 	const u8 *miss; /* lookup, when the jump cache is known not to have it */
 	const u8 *unwind; /* lookup, after forgetting the outstanding calls */
+	const u8 *careful; /* leaves with LEAVE_CAREFUL */
 	const u8 *dispatch; /* lookup of the PSW's address */
 
 	const u8 *landing; /* where the module sends an access that misses */
@@ -183,7 +190,7 @@ struct thunks {
 /* The most that thunks_emit() needs. */
 #define THUNKS_SIZE 8192
 
-void thunks_emit(struct x86 *x, struct thunks *thunks);
+void thunks_emit(struct x86 *x, struct thunks *thunks, unsigned int page_shift);
 
 /* The thunks' way into C. HELPER_LEAVE, false and NULL leave, for cpu->jit.result. */
 bool runtime_site(struct cpu *cpu, struct site_frame *frame);

@@ -4,9 +4,12 @@
  *
  * Values are numbered, so that a register is known as some value plus a constant. The first access
  * off a value checks a range that covers those that follow it, and leaves the range's host address
- * in a word of the context, or NULL. They only load that word and test it. The TLB loses no page
- * while a region runs without passing through the canonical state, which ends every share. So does
- * the head of a loop, and a check that failed is thus tried again.
+ * in a word of the context. They only load that word, and cannot fail. The TLB loses no page while
+ * a region runs without passing through the canonical state, which ends every share. So does the
+ * head of a loop.
+ *
+ * If the range is not all in one page that allows it, the check leaves for a careful region that
+ * starts at the same instruction. There a failed check empties the word, and each user tests it.
  *
  * In loops that stay out of the canonical state, accesses off a register that the region never
  * changes have standing shares instead, which are checked once for all the turns.
@@ -111,7 +114,8 @@ static unsigned int choose_word(const struct sharing *s)
 	return best;
 }
 
-static void find_share(struct sharing *s, struct shareable *access, unsigned int block)
+static void find_share(struct sharing *s, const struct step *step, struct shareable *access,
+		       unsigned int block)
 {
 	const struct address *address = &access->address;
 	u16 value = address->relative ? PAGE_VALUE : s->now.values[address->base];
@@ -141,6 +145,7 @@ static void find_share(struct sharing *s, struct shareable *access, unsigned int
 				 .low = access->place,
 				 .high = access->place + access->len,
 				 .stores = access->stores,
+				 .may_be_empty = t->careful || step->facts.steps_aside,
 				 .word = choose_word(s),
 				 .last_use = ++s->clock };
 	s->now.shares[share->word] = access->share;
@@ -229,6 +234,7 @@ static void find_standing_share(struct translation *t, struct shareable *access)
 					 .high = access->place + access->len,
 					 .stores = access->stores,
 					 .stands = true,
+					 .may_be_empty = true,
 					 .word = t->nr_standing++ };
 	access->share = share - t->shares;
 }
@@ -244,6 +250,16 @@ static void find_standing_shares(struct translation *t)
 			     step++)
 				for (unsigned int i = 0; i < step->nr_accesses; i++)
 					find_standing_share(t, &step->accesses[i]);
+}
+
+static void note_leaving(const struct translation *t, struct step *step)
+{
+	for (unsigned int i = 0; i < step->nr_accesses; i++) {
+		const struct shareable *access = &step->accesses[i];
+
+		step->facts.may_leave |= access->share == NO_SHARE || access->leads ||
+					 t->shares[access->share].may_be_empty;
+	}
 }
 
 void region_share_checks(struct translation *t)
@@ -267,7 +283,8 @@ void region_share_checks(struct translation *t)
 				continue;
 			}
 			for (unsigned int i = 0; i < step->nr_accesses; i++)
-				find_share(&s, &step->accesses[i], index);
+				find_share(&s, step, &step->accesses[i], index);
+			note_leaving(t, step);
 			take_writes(&s, step);
 		}
 		s.at_end[index] = s.now;

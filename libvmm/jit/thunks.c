@@ -28,10 +28,10 @@ static void load_gprs(struct x86 *x)
 }
 
 /* Of the CPU in RDI. */
-static void load_context(struct x86 *x)
+static void load_context(struct x86 *x, const struct thunks *thunks)
 {
 	x86_mov(x, 8, x86_reg(CONTEXT_REG), x86_mem(RDI, offsetof(struct cpu, context)));
-	x86_lea(x, 8, CONTEXT_REG, x86_mem(CONTEXT_REG, CONTEXT_BIAS));
+	x86_lea(x, 8, CONTEXT_REG, x86_mem(CONTEXT_REG, thunks->context_bias));
 }
 
 static void move_stack(struct x86 *x, s32 bytes)
@@ -113,6 +113,14 @@ static const u8 *emit_leave(struct x86 *x)
 
 static void emit_lookups(struct x86 *x, struct thunks *thunks, const u8 *leave)
 {
+	thunks->careful = x86_here(x);
+	x86_mov(x, 8, STATE(regs.psw_addr), TEMP_A);
+	store_gprs(x);
+	x86_mov(x, 8, TEMP_A, CPU);
+	x86_mov(x, 4, x86_mem(RAX, offsetof(struct cpu, translated.result)),
+		x86_imm(LEAVE_CAREFUL));
+	x86_jump(x, X86_ALWAYS, leave);
+
 	x86_align(x, 16);
 	thunks->miss = x86_here(x);
 	x86_mov(x, 8, STATE(regs.psw_addr), TEMP_A);
@@ -130,12 +138,12 @@ static void emit_lookups(struct x86 *x, struct thunks *thunks, const u8 *leave)
 	thunks->dispatch = x86_here(x);
 	x86_mov(x, 8, TEMP_A, STATE(regs.psw_addr));
 	thunks->lookup = x86_here(x);
-	x86_jump_to(x, probe_jumps(x, thunks->miss));
+	x86_jump_to(x, probe_jumps(x, thunks, thunks->miss));
 
 	x86_align(x, 16);
 	thunks->unwind = x86_here(x);
 	x86_mov(x, 8, x86_reg(RSP), STACK);
-	x86_jump_to(x, probe_jumps(x, thunks->miss));
+	x86_jump_to(x, probe_jumps(x, thunks, thunks->miss));
 }
 
 /*
@@ -150,7 +158,7 @@ static void emit_enter(struct x86 *x, struct thunks *thunks)
 		x86_push(x, callee_saved[i]);
 	x86_mov(x, 8, x86_reg(STATE_REG), x86_mem(RDI, offsetof(struct cpu, core.state)));
 	x86_lea(x, 8, STATE_REG, x86_mem(STATE_REG, STATE_BIAS));
-	load_context(x);
+	load_context(x, thunks);
 	x86_mov(x, 8, CPU, x86_reg(RDI));
 	x86_mov(x, 8, TEMP_C, x86_reg(RSI));
 	move_stack(x, -24);
@@ -217,7 +225,7 @@ static void emit_helper(struct x86 *x, struct thunks *thunks, const u8 *leave)
 
 	x86_bind(switched, x86_here(x));
 	x86_mov(x, 8, x86_reg(RDI), CPU);
-	load_context(x);
+	load_context(x, thunks);
 	load_gprs(x);
 	x86_mov(x, 8, TEMP_A, STATE(regs.psw_addr));
 	x86_jump(x, X86_ALWAYS, thunks->unwind);
@@ -264,15 +272,16 @@ static void emit_leaf(struct x86 *x, struct thunks *thunks, enum leaf leaf)
 	x86_mov(x, 8, x86_reg(RDI), TEMP_A);
 	x86_mov(x, 8, x86_reg(RSI), TEMP_D);
 	x86_mov(x, 4, TEMP_D, TEMP_C);
-	x86_lea(x, 8, RCX, x86_mem(CONTEXT_REG, -CONTEXT_BIAS));
+	x86_lea(x, 8, RCX, x86_mem(CONTEXT_REG, -thunks->context_bias));
 	call_c(x, leaf_functions[leaf]);
 	end_short_call(x);
 }
 
-void thunks_emit(struct x86 *x, struct thunks *thunks)
+void thunks_emit(struct x86 *x, struct thunks *thunks, unsigned int page_shift)
 {
 	const u8 *leave;
 
+	thunks->context_bias = (s32)(TLB_BIAS + page_shift);
 	emit_constants(x, thunks);
 	emit_resolve(x, thunks);
 	leave = emit_leave(x);

@@ -6,7 +6,9 @@
 
 void section_open(struct section *section, const u8 *anchor, const u8 *origin, size_t room)
 {
-	section->x = (struct x86){ section->buffer, origin - section->buffer, anchor, 0 };
+	section->x = (struct x86){ .at = section->buffer,
+				   .to_origin = origin - section->buffer,
+				   .anchor = anchor };
 	section->end = section->buffer + min(room, (size_t)SECTION_SIZE);
 }
 
@@ -62,6 +64,7 @@ static bool emit_inline(struct translation *t)
 static void survey(struct translation *t)
 {
 	t->surveying = true;
+	t->written = 0;
 	for (t->block = t->blocks; t->block < t->blocks + t->nr_blocks; t->block++) {
 		for (unsigned int i = 0; i < t->block->count; i++) {
 			t->step = &t->steps[t->block->first + i];
@@ -69,6 +72,7 @@ static void survey(struct translation *t)
 			t->step->inline_code = emit_inline(t) && !t->step->out_of_reach;
 			if (!t->step->inline_code)
 				flow_call_helper(t);
+			t->written |= t->step->facts.writes;
 			t->hot.x.at = t->hot.buffer;
 			t->cold.x.at = t->cold.buffer;
 			t->nr_links = t->nr_landings = 0;
@@ -91,7 +95,7 @@ static void prepare_step(struct translation *t)
 		cc_release_temporaries(t);
 	if ((step->cc_live_after && !facts->sets_cc) || facts->canonical)
 		cc_release_registers(t, facts->writes, facts->writes_fprs);
-	gprs_merge(t, facts->reads_wide);
+	gprs_merge(t, facts->reads_wide, cc_in_flags(t));
 	gprs_save(t, facts->writes_narrow);
 }
 
@@ -114,6 +118,9 @@ static bool emit_block(struct translation *t)
 	struct block *block = t->block;
 
 	block->code = x86_here(t->x);
+	if (block->joins || block == t->blocks ||
+	    block[-1].successors[EDGE_NEXT] != block - t->blocks)
+		t->in_rax.share = NO_SHARE;
 	state_resume(t, &block->state, block->state.cc.in_flags);
 	for (unsigned int i = 0; i < block->count; i++) {
 		t->step = &t->steps[block->first + i];
@@ -136,8 +143,8 @@ bool region_translate(struct translation *t)
 	region_discover(t);
 	t->nr_links = t->nr_landings = 0;
 	survey(t);
-	region_analyse(t);
 	region_share_checks(t);
+	region_analyse(t);
 	if (t->mode & MODE_WINDOW)
 		region_find_ranges(t);
 

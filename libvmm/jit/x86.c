@@ -75,12 +75,21 @@ static void modrm(struct x86 *x, unsigned int reg, struct operand rm)
 		immediate(x, mod == 0x40 ? 1 : 4, rm.value);
 }
 
+/* For a register field that holds more of the opcode, and so is never taken for RAX. */
+#define OPCODE_BITS(op) (16 | (op))
+
+static void note_registers(struct x86 *x, unsigned int reg, struct operand rm)
+{
+	x->rax_uses += reg == RAX || (x86_is_reg(rm) && rm.reg == RAX);
+}
+
 /* @opcode has one to three bytes, the first leftmost. */
 static void encode(struct x86 *x, int size, u32 opcode, unsigned int reg, struct operand rm,
 		   unsigned int bytes)
 {
 	unsigned int rex = extension_bits(reg, rm) | (size == 8 ? REX_W : 0);
 
+	note_registers(x, reg, rm);
 	if (rm.in_gs)
 		byte(x, PREFIX_GS);
 	if (size == 2)
@@ -106,7 +115,7 @@ static void encode_sized(struct x86 *x, int size, u32 opcode, enum x86_reg reg, 
 /* The same, where the register field holds more of the opcode. */
 static void encode_group(struct x86 *x, int size, u32 opcode, unsigned int op, struct operand rm)
 {
-	encode(x, size, opcode | (size > 1), op, rm, size == 1 ? BYTE_RM : 0);
+	encode(x, size, opcode | (size > 1), OPCODE_BITS(op), rm, size == 1 ? BYTE_RM : 0);
 }
 
 static void encode_vex(struct x86 *x, enum vex_prefix prefix, enum vex_map map, bool wide,
@@ -114,6 +123,7 @@ static void encode_vex(struct x86 *x, enum vex_prefix prefix, enum vex_map map, 
 {
 	unsigned int bits = extension_bits(reg, rm), last = (~other & 15) << 3 | prefix;
 
+	note_registers(x, reg, rm);
 	if (rm.in_gs)
 		byte(x, PREFIX_GS);
 	if (map == MAP_0F && !wide && !(bits & 3)) {
@@ -131,6 +141,7 @@ static void encode_vex(struct x86 *x, enum vex_prefix prefix, enum vex_map map, 
 /* For an opcode whose last three bits are a register. */
 static void encode_short(struct x86 *x, bool wide, u32 opcode, enum x86_reg reg)
 {
+	x->rax_uses += reg == RAX;
 	if (wide || reg >= R8)
 		byte(x, REX | (wide ? REX_W : 0) | reg >> 3);
 	if (opcode > 0xff)
@@ -286,7 +297,7 @@ void x86_alu(struct x86 *x, enum x86_alu op, int size, struct operand to, struct
 		else
 			encode_sized(x, size, op << 3, from.reg, to);
 	} else if (size > 1 && fits_byte(from.value)) {
-		encode(x, size, 0x83, op, to, 0);
+		encode(x, size, 0x83, OPCODE_BITS(op), to, 0);
 		immediate(x, 1, from.value);
 	} else if (size > 2 && x86_same(to, x86_reg(RAX))) {
 		encode_short(x, size == 8, op << 3 | 5, RAX);
@@ -321,6 +332,7 @@ void x86_shift(struct x86 *x, enum x86_shift op, int size, struct operand to, st
 void x86_unary(struct x86 *x, enum x86_unary op, int size, struct operand operand)
 {
 	x->flag_writes++;
+	x->rax_uses += op >= X86_MUL;
 	encode_group(x, size, 0xf6, op, operand);
 }
 
@@ -344,6 +356,12 @@ void x86_imul_imm(struct x86 *x, int size, enum x86_reg to, struct operand from,
 	immediate(x, fits_byte(factor) ? 1 : 4, factor);
 }
 
+void x86_bextr(struct x86 *x, enum x86_reg to, struct operand from, enum x86_reg control)
+{
+	x->flag_writes++;
+	encode_vex(x, VEX_NONE, MAP_0F38, false, 0xf7, to, control, from);
+}
+
 void x86_lzcnt(struct x86 *x, int size, enum x86_reg to, struct operand from)
 {
 	x->flag_writes++;
@@ -354,6 +372,7 @@ void x86_lzcnt(struct x86 *x, int size, enum x86_reg to, struct operand from)
 void x86_locked_cmpxchg(struct x86 *x, int size, struct operand memory, enum x86_reg reg)
 {
 	x->flag_writes++;
+	x->rax_uses++;
 	byte(x, PREFIX_LOCK);
 	encode_sized(x, size, 0x0fb0, reg, memory);
 }
@@ -391,6 +410,7 @@ struct x86_patch x86_jump(struct x86 *x, enum x86_cond cond, const u8 *target)
 struct x86_patch x86_call(struct x86 *x, const u8 *target)
 {
 	x->flag_writes++;
+	x->rax_uses++;
 	byte(x, 0xe8);
 	return displacement(x, target);
 }
@@ -412,6 +432,7 @@ void x86_jump_to(struct x86 *x, struct operand target)
 
 void x86_call_to(struct x86 *x, struct operand target)
 {
+	x->rax_uses++;
 	x->flag_writes++;
 	encode(x, 4, 0xff, 2, target, 0);
 }

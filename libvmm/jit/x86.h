@@ -121,6 +121,7 @@ struct x86 {
 	ptrdiff_t to_origin; /* from the buffer to that address */
 	const u8 *anchor;
 	unsigned int flag_writes; /* counts the instructions that change the flags */
+	unsigned int rax_uses; /* and those that name or change RAX, but in an address */
 };
 
 /* A 32-bit displacement of a jump or call, whose target x86_bind() sets. */
@@ -229,6 +230,8 @@ void x86_unary(struct x86 *x, enum x86_unary op, int size, struct operand operan
 void x86_bit(struct x86 *x, enum x86_bit op, int size, struct operand operand, unsigned int bit);
 void x86_imul(struct x86 *x, int size, enum x86_reg to, struct operand from);
 void x86_imul_imm(struct x86 *x, int size, enum x86_reg to, struct operand from, s32 factor);
+/* @control has the field's first bit in its low byte, and its width in the next. */
+void x86_bextr(struct x86 *x, enum x86_reg to, struct operand from, enum x86_reg control);
 void x86_lzcnt(struct x86 *x, int size, enum x86_reg to, struct operand from);
 void x86_locked_cmpxchg(struct x86 *x, int size, struct operand memory, enum x86_reg reg);
 void x86_fence(struct x86 *x);
