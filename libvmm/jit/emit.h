@@ -217,6 +217,14 @@ struct operand access_pieces(struct translation *t, struct address address, unsi
 struct operand access_or_jump(struct translation *t, struct address address, unsigned int len,
 			      enum za_access access, const u8 *miss);
 
+/*
+ * For @count items of @size bytes that may be in two pages. Bails unless they are on their boundary
+ * and the TLB has them, and puts their address in RDX. An item's place then takes RAX and RCX.
+ */
+void check_list(struct translation *t, struct address address, unsigned int size,
+		unsigned int count, enum za_access access);
+struct operand list_item(struct translation *t, unsigned int offset);
+
 /* Bails unless the part of the instruction that is in the next page is as it was. */
 void check_sequel(struct translation *t);
 /* On every way in from the canonical state. */
@@ -243,6 +251,8 @@ struct x86_patch site_emit(struct translation *t, enum site_kind kind, unsigned 
 			   unsigned int len);
 /* Emits a site for the current instruction in the cold section, and returns its address. */
 const u8 *site_aside(struct translation *t, struct x86_patch *resume);
+/* The same for a site that leaves the instruction to the interpreter. */
+const u8 *site_bail(struct translation *t);
 /* Leaves the instruction to the interpreter if the flags pass @when. */
 void bail_if(struct translation *t, enum x86_cond when);
 

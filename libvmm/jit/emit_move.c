@@ -131,16 +131,37 @@ static unsigned int register_count(const struct insn *in)
 	return (in->r3 - in->r1 + 16) % 16 + 1;
 }
 
+/* A careful region is there because something crosses the end of a page, most often a stack frame. */
+static bool goes_by_items(const struct translation *t)
+{
+	return t->careful && mode_64(t) && t->step->in.b2;
+}
+
+/* Returns nothing of use if goes_by_items(). */
+static struct operand access_registers(struct translation *t, const struct insn *in,
+				       unsigned int size, enum za_access access)
+{
+	if (!goes_by_items(t))
+		return access_pieces(t, second_address(t), register_count(in) * size, access);
+	check_list(t, second_address(t), size, register_count(in), access);
+	return TEMP_D;
+}
+
+static struct operand register_place(struct translation *t, struct operand memory,
+				     unsigned int offset)
+{
+	return goes_by_items(t) ? list_item(t, offset) : x86_offset(memory, (s32)offset);
+}
+
 bool emit_load_multiple(struct translation *t, const struct insn *in, const struct recipe *r)
 {
-	unsigned int count = register_count(in);
-	struct operand memory = access_pieces(t, second_address(t), count * r->size, ZA_FETCH);
+	struct operand memory = access_registers(t, in, r->size, ZA_FETCH);
 
-	for (unsigned int i = 0; i < count; i++) {
+	for (unsigned int i = 0; i < register_count(in); i++) {
 		unsigned int gpr = (in->r1 + i) % 16;
-		enum x86_reg to = gpr_target(t, gpr, RDX);
+		enum x86_reg to = gpr_target(t, gpr, goes_by_items(t) ? RCX : RDX);
 
-		x86_load_swapped(t->x, r->size, to, x86_offset(memory, (s32)i * r->size));
+		x86_load_swapped(t->x, r->size, to, register_place(t, memory, i * r->size));
 		gpr_set(t, gpr, r->size, x86_reg(to));
 	}
 	return true;
@@ -239,12 +260,15 @@ bool emit_store_on_condition(struct translation *t, const struct insn *in, const
 
 bool emit_store_multiple(struct translation *t, const struct insn *in, const struct recipe *r)
 {
-	unsigned int count = register_count(in);
-	struct operand memory = access_pieces(t, second_address(t), count * r->size, ZA_STORE);
+	struct operand memory = access_registers(t, in, r->size, ZA_STORE);
 
-	for (unsigned int i = 0; i < count; i++)
-		x86_store_swapped(t->x, r->size, x86_offset(memory, (s32)i * r->size),
-				  gpr_load(t, (in->r1 + i) % 16, r->size, RDX));
+	for (unsigned int i = 0; i < register_count(in); i++) {
+		struct operand place = register_place(t, memory, i * r->size);
+
+		x86_store_swapped(
+			t->x, r->size, place,
+			gpr_load(t, (in->r1 + i) % 16, r->size, goes_by_items(t) ? RCX : RDX));
+	}
 	return true;
 }
 

@@ -68,11 +68,16 @@ const u8 *site_aside(struct translation *t, struct x86_patch *resume)
 	return cold_site(t, SITE_ASIDE, resume);
 }
 
-void bail_if(struct translation *t, enum x86_cond when)
+const u8 *site_bail(struct translation *t)
 {
 	struct x86_patch unused;
 
-	x86_jump(t->x, when, cold_site(t, SITE_BAIL, &unused));
+	return cold_site(t, SITE_BAIL, &unused);
+}
+
+void bail_if(struct translation *t, enum x86_cond when)
+{
+	x86_jump(t->x, when, site_bail(t));
 }
 
 static bool is_relative(const struct translation *t)

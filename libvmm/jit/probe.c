@@ -2,6 +2,8 @@
 /* Accesses through the soft TLB. */
 #include "emit.h"
 
+#define LONG_OPERAND 16
+
 #define ENTRY_HOST CONTEXT_AT(t->thunks, hosts, RCX)
 #define SHARE_WORD(word) CONTEXT(t->thunks, shares[word])
 
@@ -16,15 +18,25 @@ void note_access(struct translation *t, struct address address, unsigned int len
 		step->facts.bases |= 1U << (address.base | address.index);
 }
 
-/* Leaves the offset in the page in RAX, and the entry at ENTRY_HOST. */
-static struct x86_patch probe(struct translation *t, struct address address, unsigned int len,
-			      int tag, const u8 *miss)
+/* Of the address in RAX, leaves there the offset in the page, and the entry at ENTRY_HOST. */
+static struct x86_patch probe_rax(struct translation *t, unsigned int len, int tag)
 {
-	address_compute(t, address, RAX);
 	x86_bextr(t->x, RCX, TEMP_A, CONTEXT_REG);
 	x86_alu(t->x, X86_SUB, 8, TEMP_A, CONTEXT_AT(t->thunks, tags[tag], RCX));
 	x86_alu(t->x, X86_CMP, 8, TEMP_A, x86_imm((s32)(t->page_size - len)));
-	return x86_jump(t->x, X86_A, miss);
+	return x86_jump(t->x, X86_A, NULL);
+}
+
+static struct x86_patch probe(struct translation *t, struct address address, unsigned int len,
+			      int tag, const u8 *miss)
+{
+	struct x86_patch failed;
+
+	address_compute(t, address, RAX);
+	failed = probe_rax(t, len, tag);
+	if (miss)
+		x86_bind(failed, miss);
+	return failed;
 }
 
 static struct operand probe_alone(struct translation *t, struct address address, unsigned int len,
@@ -79,6 +91,7 @@ static const struct shareable *find_share(struct translation *t, struct address 
 {
 	struct step *step = t->step;
 	struct shareable *found = &step->accesses[t->nr_accesses];
+	const struct share *share;
 
 	address = normalised(address);
 	if (address.index || !(address.base || address.relative) || is_guarded(t, access) ||
@@ -93,7 +106,11 @@ static const struct shareable *find_share(struct translation *t, struct address 
 	}
 	if (found->share == NO_SHARE)
 		return NULL;
-	return t->shares[found->share].stands || t->shares[found->share].users > 1 ? found : NULL;
+	share = &t->shares[found->share];
+	/* A long operand is worth a share of its own, for the careful region's sake. */
+	return share->stands || share->users > 1 || (len > LONG_OPERAND && !share->may_be_empty) ?
+		       found :
+		       NULL;
 }
 
 static struct address range_start(const struct translation *t, const struct shareable *access)
@@ -268,6 +285,30 @@ struct operand access_pieces(struct translation *t, struct address address, unsi
 	memcpy(displacement, &memory.value, sizeof(memory.value));
 	x86_bind(resume, x86_here(t->x));
 	return memory;
+}
+
+void check_list(struct translation *t, struct address address, unsigned int size,
+		unsigned int count, enum za_access access)
+{
+	const u8 *bail = site_bail(t);
+
+	note_access(t, address, size * count);
+	address_compute(t, address, RDX);
+	x86_test(t->x, 1, TEMP_D, x86_imm((s32)size - 1));
+	x86_jump(t->x, X86_NE, bail);
+	for (unsigned int end = 0; end < 2; end++) {
+		x86_lea(t->x, 8, RAX, x86_mem(RDX, (s32)(end * size * (count - 1))));
+		x86_bind(probe_rax(t, size, access), bail);
+	}
+}
+
+struct operand list_item(struct translation *t, unsigned int offset)
+{
+	x86_lea(t->x, 8, RAX, x86_mem(RDX, (s32)offset));
+	x86_bextr(t->x, RCX, TEMP_A, CONTEXT_REG);
+	x86_alu(t->x, X86_AND, 4, TEMP_A, x86_imm((s32)t->page_size - 1));
+	x86_alu(t->x, X86_ADD, 8, TEMP_A, ENTRY_HOST);
+	return x86_mem(RAX, 0);
 }
 
 _Static_assert(sizeof(struct tlb_code) == 2 * sizeof(u64), "the index of the pages of code");

@@ -109,6 +109,8 @@ static void emit_step(struct translation *t)
 	}
 	prepare_step(t);
 	emit_inline(t);
+	if (step->facts.steps_aside)
+		t->in_rax.share = NO_SHARE;
 	if (!step->facts.canonical && !step->branches)
 		gprs_note_writes(&t->state, &step->facts);
 }

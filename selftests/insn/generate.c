@@ -38,6 +38,10 @@ static const char float_rows[] =
 static const char branch_rows[] = "brc brc brc brc brc brcl bcr bc crj cgrj cij cgij clrj clgrj "
 				  "clij clgij";
 
+static const char neighbour_rows[] =
+	"lg lg l lh llgc stg stg st stc mvhi agsi oi tm cg ag stmg lmg "
+	"stm lm mvc mvc mvc clc xc oc";
+
 /* The usual targets of EXECUTE. */
 static const char executed_rows[] = "mvc mvc clc xc nc oc tr trt icm stcm tm lr";
 static const char other_targets[] = "ar lgr ahi l st balr larl lhrl ex";
@@ -376,6 +380,27 @@ static void emit_control(struct builder *b)
 	emit_bytes(b, texts[below(ARRAY_SIZE(texts))]);
 }
 
+/* Accesses that a translator may check together. The second base is at the end of a page. */
+static void emit_neighbours(struct builder *b)
+{
+	for (unsigned int count = 2 + below(6); count--;) {
+		struct insn in = { .id = pick_row(neighbour_rows),
+				   .r1 = below(3),
+				   .r3 = 2 + below(4),
+				   .l1 = PICK(0, 3, 7, 7, 15, 23),
+				   .i2 = below(100) };
+
+		for (enum operand operand = FIRST; operand <= SECOND; operand++)
+			if (has_operand(&in, operand))
+				set_base(&in, operand,
+					 b->roles[one_in(3) ? SECOND_BASE : FIRST_BASE],
+					 one_in(8) ? below(PAGE) :
+					 one_in(8) ? below(64) :
+						     8 * below(8));
+		emit(b, in);
+	}
+}
+
 static void emit_block(struct sequence *s, unsigned int count, unsigned int depth)
 {
 	struct builder *b = &s->b;
@@ -395,6 +420,8 @@ static void emit_block(struct sequence *s, unsigned int count, unsigned int dept
 			emit_store_into_code(s);
 		else if (kind == 21 && quirks)
 			emit_control(b);
+		else if (kind >= 22 && kind < 28 && quirks)
+			emit_neighbours(b);
 		else if (kind >= 98 && quirks)
 			emit_executed(b, PICK(OP_ex, OP_exrl),
 				      prepare(b, one_in(4) ? pick_row(common_rows) :

@@ -248,6 +248,8 @@ static void test_embedded(u64 seed, u64 count)
 	test_rows(&settings[0], &settings[2], seed, 1 + count / SEQUENCES_PER_ROW_CASE);
 	for (unsigned int i = 0; i < ARRAY_SIZE(settings); i++)
 		test_sequences(&settings[i], seed, count);
+	tap_result(counted(&settings[0], "jit.careful_regions") >= count / 20,
+		   "shared checks failed, and careful regions took over");
 }
 
 int main(int argc, char **argv)
