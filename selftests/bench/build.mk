@@ -13,8 +13,7 @@ $(BENCH_DIR)/initrd: $(BENCH_DIR)/corpus selftests/guest/make-initrd selftests/g
 	selftests/guest/make-initrd $@ $(DEBIAN)/root $< $(filter %.sh,$^)
 
 $(BENCH_DIR)/load: selftests/bench/loads/load.c
-	@mkdir -p $(@D)
-	s390x-linux-gnu-gcc $(BASE_FLAGS) -O2 -march=z196 -static -s -o $@ $<
+	$(linux-program)
 
 $(BENCH_DIR)/loads.initrd: $(BENCH_DIR)/load $(wildcard selftests/bench/loads/*.sh) \
 		$(B)/selftests/guest/kernel

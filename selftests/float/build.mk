@@ -14,9 +14,7 @@ $(FLOAT_TESTS): $(FLOAT_OUT)/%: $(B)/obj/selftests/float/%.o $(FLOAT_SHARED) $(B
 	$(CC) -pthread $(CFLAGS) $(LDFLAGS) -o $@ $^ -lm
 
 $(FLOAT_OUT)/driver.bin: selftests/float/driver.S selftests/float/layout.h
-	@mkdir -p $(@D)
-	s390x-linux-gnu-gcc -march=z196 -c -o $(@:.bin=.o) $<
-	s390x-linux-gnu-objcopy -O binary $(@:.bin=.o) $@
+	$(flat-image)
 
 TESTS += $(FLOAT_TESTS)
 

@@ -16,6 +16,4 @@ VM_TESTS += selftests/jit/assumptions
 TEST_DEPS += $(B)/selftests/jit/assumptions.bin
 
 $(B)/selftests/jit/assumptions.bin: selftests/jit/assumptions.S
-	@mkdir -p $(@D)
-	s390x-linux-gnu-gcc -march=z196 -c -o $(@:.bin=.o) $<
-	s390x-linux-gnu-objcopy -O binary $(@:.bin=.o) $@
+	$(flat-image)
