@@ -29,13 +29,16 @@ static int interpret_one(struct vmm_vcpu *vcpu)
 {
 	unsigned int host_mxcsr = _mm_getcsr();
 	struct cpu *cpu = &vcpu->cpu;
+	typeof(cpu->absent) absent = cpu->absent;
 	int rc;
 
 	_mm_setcsr(GUEST_MXCSR);
 	group_activate(cpu);
 	tlb_select(cpu);
 	cpu->mode_changed = false;
+	cpu->absent = NULL;
 	rc = cpu_step(cpu);
+	cpu->absent = absent;
 	cpu->mode_changed = true;
 	group_deactivate(cpu);
 	vcpu_take_notices(vcpu);

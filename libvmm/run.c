@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 /* The run loop: an engine runs instructions, and between its runs the backend has its turn. */
+#include "core/psw.h"
 #include "machine.h"
 
 /* After so many, nothing that the interruptions themselves change is going to end them. */
@@ -151,6 +152,10 @@ static int run_engine(struct vmm_vcpu *vcpu, struct jit_thread *thread, struct v
 	if (rc == CPU_INTERCEPT) {
 		vcpu->backend->state->call = ZA_CALL_INTERCEPT;
 		return enter_backend(vcpu, exit);
+	}
+	if (unlikely(rc == PGM_ABSENT)) {
+		za_nullify(&cpu->core);
+		return leave(exit, VMM_EXIT_ABSENT);
 	}
 	return rc > 0 ? interrupt_program(vcpu, rc, exit) : rc;
 }

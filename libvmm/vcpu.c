@@ -118,6 +118,13 @@ void vmm_vcpu_kick(struct vmm_vcpu *vcpu)
 	ops(vcpu)->wake(vcpu->backend);
 }
 
+void vmm_vcpu_watch_frames(struct vmm_vcpu *vcpu, int (*absent)(void *context, uint64_t absolute),
+			   void *context)
+{
+	vcpu->cpu.absent = absent;
+	vcpu->cpu.absent_context = context;
+}
+
 int vmm_vcpu_emulate(struct vmm_vcpu *vcpu)
 {
 	vcpu->backend->state->call = ZA_CALL_EMULATE;

@@ -57,7 +57,7 @@ static int check_piece(struct cpu *cpu, unsigned int ar, enum za_access access, 
 		rc = za_translate(&cpu->core, piece->addr + piece->len - 1, ar % 16, access, &last);
 	}
 	cpu->regs->psw_mask = psw_mask;
-	return rc;
+	return rc ?: cpu_check_frame(cpu, piece->page.absolute);
 }
 
 static int check_pieces(struct cpu *cpu, u64 addr, unsigned int ar, unsigned int len,

@@ -48,7 +48,17 @@ struct cpu {
 	struct cpu_translated translated;
 	struct cpu_group *group;
 	struct cpu_inbox inbox;
+	int (*absent)(void *context, uint64_t absolute); /* of vmm_vcpu_watch_frames(), or NULL */
+	void *absent_context;
 };
+
+/* Handlers pass it on as they do a page-translation exception, but the guest never gets it. */
+#define PGM_ABSENT 0x14
+
+static inline int cpu_check_frame(const struct cpu *cpu, u64 absolute)
+{
+	return unlikely(cpu->absent) && cpu->absent(cpu->absent_context, absolute) ? PGM_ABSENT : 0;
+}
 
 /* Sets cpu->context's entry for a page of instructions, if it can have one. */
 int cpu_fetch_page(struct cpu *cpu, u64 addr, const u8 **page);

@@ -35,7 +35,8 @@ int cpu_fetch_page(struct cpu *cpu, u64 addr, const u8 **page)
 	*page = tlb_lookup_code(cpu->context, addr);
 	if (*page)
 		return 0;
-	rc = za_translate(&cpu->core, addr, 0, ZA_IFETCH, &found);
+	rc = za_translate(&cpu->core, addr, 0, ZA_IFETCH, &found) ?:
+		     cpu_check_frame(cpu, found.absolute);
 	if (rc)
 		return rc;
 	tlb_fill(cpu, addr, ZA_IFETCH, &found);

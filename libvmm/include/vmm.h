@@ -410,6 +410,7 @@ enum vmm_exit_reason {
 	VMM_EXIT_STOPPED, /* the guest stopped its last operating CPU */
 	VMM_EXIT_INTERRUPTION_LOOP, /* the program new PSW itself causes a program interruption */
 	VMM_EXIT_BREAK, /* the next instruction is in a range of vmm_machine_set_breaks() */
+	VMM_EXIT_ABSENT, /* see vmm_vcpu_watch_frames() */
 };
 
 struct vmm_exit {
@@ -432,6 +433,15 @@ void vmm_vcpu_kick(struct vmm_vcpu *vcpu);
  */
 int vmm_vcpu_watch_waits(struct vmm_vcpu *vcpu, void (*watch)(void *context, int waiting),
 			 void *context);
+
+/*
+ * For pseudo page faults. Has the CPU ask @absent before an ordinary instruction uses a frame that
+ * it has not lately used; with NULL, no longer. It may not ask for every such use, and may ask ahead
+ * of one. If the answer to an instruction's own question is not 0, the run ends with VMM_EXIT_ABSENT
+ * and the instruction is nullified. @absent sees the PSW's mask and the control registers.
+ */
+void vmm_vcpu_watch_frames(struct vmm_vcpu *vcpu, int (*absent)(void *context, uint64_t absolute),
+			   void *context);
 
 /*
  * After VMM_EXIT_INSTRUCTION, the monitor does the instruction itself or calls one of these.

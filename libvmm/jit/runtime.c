@@ -137,7 +137,7 @@ static bool reach_range(struct cpu *cpu, struct site_frame *frame, const struct 
 
 	cpu->translated.slow_accesses++;
 	frame->regs[RAX] = 0;
-	if (za_translate(&cpu->core, addr, 0, access, &page))
+	if (za_translate(&cpu->core, addr, 0, access, &page) || cpu_check_frame(cpu, page.absolute))
 		return bail(cpu, frame, site);
 	if (access == ZA_FETCH ||
 	    (READ_ONCE(*za_key_at(&cpu->core.storage, page.absolute)) & ZA_KEY_CHANGE)) {
