@@ -6,10 +6,9 @@ TEST_DEPS += $(addprefix $(CLASSIC)/,channel.bin format scribble) $(DEBIAN)/kern
 TESTS += $(addprefix selftests/classic/,images configuration units terminals against-hercules \
 	linux vs1)
 
+$(CLASSIC)/channel.bin: GUEST_FLAGS := -m31
 $(CLASSIC)/channel.bin: selftests/classic/channel.S
-	@mkdir -p $(@D)
-	s390x-linux-gnu-gcc -m31 -c -o $(@:.bin=.o) $<
-	s390x-linux-gnu-objcopy -O binary $(@:.bin=.o) $@
+	$(flat-image)
 
 $(B)/obj/selftests/classic/scribble.o: INCLUDES := $(APP_INCLUDES)
 

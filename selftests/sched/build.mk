@@ -13,9 +13,7 @@ TEST_DEPS += $(SCHED_TESTS)/worker
 TIDY_SKIP += selftests/sched/worker.c
 
 $(SCHED_TESTS)/worker: selftests/cli/probe.lds selftests/cli/start.S selftests/sched/worker.c
-	@mkdir -p $(@D)
-	s390x-linux-gnu-gcc $(WARNINGS) -O2 -march=z196 -ffreestanding -fno-pie -nostdlib -static \
-		-Wl,--build-id=none,--no-warn-rwx-segments -o $@ -T $^
+	$(bare-program)
 
 # The scheduler against its targets, and the planner against the paper.
 .PHONY: bench-sched bench-plan

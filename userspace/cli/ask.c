@@ -7,7 +7,7 @@
 
 #include "cli/ask.h"
 
-static int exchange(int fd, const struct sockaddr_un *address, struct message *message,
+static int exchange(int fd, const struct sockaddr_un *address, struct message *message, int *file,
 		    struct error *error)
 {
 	struct pollfd input = { .fd = fd, .events = POLLIN };
@@ -21,17 +21,18 @@ static int exchange(int fd, const struct sockaddr_un *address, struct message *m
 		return fail(error, "cannot send the command: %s", strerror(-result));
 	do {
 		poll(&input, 1, -1);
-		result = message_receive(fd, message, NULL);
+		result = message_receive(fd, message, file);
 	} while (result == -EAGAIN);
 	if (result)
 		return fail(error, "the monitor gave no answer: %s", strerror(-result));
 	return message_is(message, "ok") ? 0 : fail(error, "%s", message_text(message, "message"));
 }
 
-int ask_monitor(const struct sockaddr_un *address, struct message *message, struct error *error)
+int ask_monitor(const struct sockaddr_un *address, struct message *message, int *file,
+		struct error *error)
 {
 	int fd = socket(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0);
-	int result = exchange(fd, address, message, error);
+	int result = exchange(fd, address, message, file, error);
 
 	if (fd >= 0)
 		close(fd);

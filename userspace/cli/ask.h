@@ -6,8 +6,9 @@
 
 /*
  * Sends a request to the operator's socket, and replaces it with the answer. Each has a connection
- * of its own, so that an operator's session outlives a monitor.
+ * of its own, so that an operator's session outlives a monitor. @file is as for message_receive().
  */
-int ask_monitor(const struct sockaddr_un *address, struct message *message, struct error *error);
+int ask_monitor(const struct sockaddr_un *address, struct message *message, int *file,
+		struct error *error);
 
 #endif

@@ -24,16 +24,32 @@ static const char usage[] =
 	"Without one, reads commands from standard input, up to `exit` or its end.\n"
 	"\n" STATE_OPTION_HELP;
 
+static void print_file(int fd)
+{
+	char data[MESSAGE_SIZE];
+	off_t at = 0;
+
+	for (ssize_t len; (len = pread(fd, data, sizeof(data), at)) > 0; at += len)
+		fwrite(data, 1, len, stdout);
+	close(fd);
+}
+
 static int run_line(const struct sockaddr_un *address, const char *line, struct error *error)
 {
 	struct message message;
-	int result;
+	char folder[PATH_MAX];
+	int result, file = -1;
 
 	message_init(&message, "command");
 	message_add(&message, "line", "%.*s", (int)strcspn(line, "\r\n"), line);
-	result = ask_monitor(address, &message, error);
+	message_add(&message, "file", "1");
+	if (getcwd(folder, sizeof(folder)))
+		message_add(&message, "folder", "%s", folder);
+	result = ask_monitor(address, &message, &file, error);
 	if (!result)
 		fputs(message_text(&message, "text"), stdout);
+	if (file >= 0)
+		print_file(file);
 	fflush(stdout);
 	return result;
 }

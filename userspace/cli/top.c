@@ -77,7 +77,7 @@ static int take_sample(const struct sockaddr_un *address, struct sample *sample,
 		message_init(&message, "load");
 		message_add(&message, "after", "%d",
 			    sample->count ? sample->rows[sample->count - 1].id : 0);
-		if (ask_monitor(address, &message, error))
+		if (ask_monitor(address, &message, NULL, error))
 			return -1;
 		text = message_text(&message, "host");
 		sample->time = next_number(&text);

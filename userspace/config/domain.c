@@ -256,6 +256,21 @@ static int read_image(const struct reading *reading, const xmlNode *element)
 	return result;
 }
 
+static int read_console_log(const struct reading *reading, const xmlNode *element)
+{
+	struct error cause;
+
+	reading->config->logs_console = true;
+	for (const xmlAttr *each = element->properties; each; each = each->next) {
+		const char *name = (const char *)each->name;
+
+		if (spool_setting_parse(&reading->config->console_log, SPOOL_OUTPUT_KEYS, name,
+					xml_attribute(element, name), &cause))
+			return xml_fail(reading->error, element, "%s", cause.text);
+	}
+	return 0;
+}
+
 static int read_setting(const struct reading *reading, xmlNode *element, struct domain *domain)
 {
 	if (xml_is(element, "mode")) {
@@ -280,10 +295,12 @@ static int read_setting(const struct reading *reading, xmlNode *element, struct 
 		return 0;
 	}
 	if (xml_is(element, "class"))
-		return read_classes(reading, element, &domain->classes);
+		return read_classes(reading, element, &domain->config.classes);
 	if (xml_is(element, "load"))
 		return read_image(reading, element);
-	if (xml_is(element, "unit"))
+	if (xml_is(element, "console-log"))
+		return read_console_log(reading, element);
+	if (is_unit_element(element))
 		return domain_read_device(reading, element);
 	return set_word(reading, element, (const char *)element->name);
 }
@@ -327,7 +344,6 @@ static int read_domain(const struct reading *reading, struct domain *domain)
 	    read_storage(reading, root) || read_cpus(reading, root, domain) ||
 	    read_os(reading, root) || read_clock(reading, xml_child(root, "clock")))
 		return -1;
-	domain->classes = PRIVILEGE_CLASS('G');
 	domain->share = NORMAL_SHARE;
 	domain->config.no_reboot = has_text(root, "on_reboot", "destroy");
 	domain->restart_on_poweroff = has_text(root, "on_poweroff", "restart");

@@ -20,13 +20,10 @@
 #define NORMAL_SHARE 100
 #define MAX_SHARE 10000
 
-#define PRIVILEGE_CLASS(letter) (1U << ((letter) - 'A'))
-
 struct domain {
 	struct _xmlDoc *document;
 	struct guest_config config;
 	bool native; /* the mode in which it starts */
-	unsigned int classes;
 	char group[DOMAIN_GROUP_SIZE]; /* of the scheduler; empty for its first */
 	unsigned int share;
 	bool restart_on_poweroff;

@@ -213,6 +213,50 @@ static int read_unit(const struct reading *reading, xmlNode *element, struct dev
 	return reading->folder ? 0 : check_absolute(reading, element, device);
 }
 
+static int add_attribute(const xmlNode *element, const char *name, struct device_config *device,
+			 struct error *error)
+{
+	char *word;
+	int result;
+
+	if (!strcmp(name, "type") || !strcmp(name, "number"))
+		return 0;
+	if (asprintf(&word, "%s=%s", name, xml_attribute(element, name)) < 0)
+		return fail(error, "out of memory");
+	result = device_add_argument(device, word, error);
+	free(word);
+	return result;
+}
+
+/* These are short for a unit whose arguments are `* spooled` and the attributes. */
+static int read_spooled(const struct reading *reading, xmlNode *element,
+			struct device_config *device)
+{
+	static const char *const usual_types[] = {
+		[SPOOL_READER] = "3505", [SPOOL_PUNCH] = "3525", [SPOOL_PRINTER] = "1403"
+	};
+	const char *usual = usual_types[spool_find_queue((const char *)element->name)];
+	const char *name = xml_attribute(element, "type") ?: usual;
+	const struct unit_type *type = unit_find_type(name);
+	struct unit_options options;
+	struct error cause;
+
+	if (!type || type->class != unit_find_type(usual)->class)
+		return xml_fail(reading->error, element, "'%.20s' is not a type of %s", name,
+				element->name);
+	if (copy_string(&device->unit.type, name, reading->error) ||
+	    device_add_argument(device, "*", reading->error) ||
+	    device_add_argument(device, "spooled", reading->error))
+		return -1;
+	for (const xmlAttr *each = element->properties; each; each = each->next) {
+		if (add_attribute(element, (const char *)each->name, device, reading->error))
+			return -1;
+	}
+	if (unit_parse(&device->unit, &options, &cause))
+		return xml_fail(reading->error, element, "%s", cause.text);
+	return 0;
+}
+
 /* libvirt reads a device number as decimal unless it begins with 0x. */
 static int read_number(const xmlNode *element, int *number, struct error *error)
 {
@@ -243,6 +287,9 @@ static const struct reader {
 	{ "rng", DEVICE_RNG, read_rng },
 	{ "memballoon", DEVICE_BALLOON, NULL },
 	{ "unit", DEVICE_UNIT, read_unit },
+	{ "reader", DEVICE_UNIT, read_spooled },
+	{ "punch", DEVICE_UNIT, read_spooled },
+	{ "printer", DEVICE_UNIT, read_spooled },
 };
 
 /* NULL for what is part of every machine, such as a console, or stands for nothing. */
@@ -253,6 +300,13 @@ static const struct reader *reader_of(const xmlNode *element)
 			return &readers[i];
 	}
 	return NULL;
+}
+
+bool is_unit_element(const xmlNode *element)
+{
+	const struct reader *reader = reader_of(element);
+
+	return reader && reader->kind == DEVICE_UNIT;
 }
 
 static int note_origin(const struct reading *reading, const xmlNode *element,

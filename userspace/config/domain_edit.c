@@ -63,7 +63,7 @@ struct domain *domain_with_device(const struct domain *domain, const char *xml, 
 	if (!fragment)
 		return NULL;
 	root = begin(domain);
-	if (xml_is(xmlDocGetRootElement(fragment), "unit"))
+	if (is_unit_element(xmlDocGetRootElement(fragment)))
 		parent = domain_need_settings(root);
 	else
 		parent = xml_need(root, "devices");

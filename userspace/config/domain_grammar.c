@@ -24,6 +24,8 @@
 #define NET DEVICES "/interface"
 #define SHARE DEVICES "/filesystem"
 
+#define SPOOLED "class=* hold=yes|no continuous=yes|no"
+#define SPOOLED_OUTPUT SPOOLED " to=* copies=# name=* close-after=#"
 #define ON_OFF "on|off"
 #define VIRTIO "virtio|virtio-transitional|virtio-non-transitional"
 
@@ -81,9 +83,14 @@ static const struct rule {
 	  ONE },
 	{ OWN "/@(cpu-id|ipl|loadparm|terminals)", "", ANY_TEXT, ONE },
 	{ OWN "/load", "!file=* !address=*", NO_TEXT, MANY },
-	{ OWN "/@(restart|attended)", "", NO_TEXT, ONE },
+	{ OWN "/@(restart|attended|handshaking)", "", NO_TEXT, ONE },
 	{ OWN "/unit", "!type=* number=*", NO_TEXT, MANY },
 	{ OWN "/unit/argument", "", ANY_TEXT, MANY },
+	{ OWN "/reader", "type=* number=* " SPOOLED, NO_TEXT, MANY },
+	{ OWN "/punch", "type=* number=* " SPOOLED_OUTPUT, NO_TEXT, MANY },
+	{ OWN "/printer", "type=* number=* codepage=* lpp=# fcb=* " SPOOLED_OUTPUT, NO_TEXT, MANY },
+	{ OWN "/console-log", SPOOLED_OUTPUT, NO_TEXT, ONE },
+	{ OWN "/spool-quota", "", ANY_TEXT, ONE },
 
 	{ DEVICES, "", NO_TEXT, ONE },
 	{ DEVICES "/emulator", "", "<path>", ONE },
@@ -354,7 +361,7 @@ xmlDoc *domain_parse_device(const char *xml, struct error *error)
 	xmlDoc *document = xml_parse(xml, strlen(xml), NULL, error);
 	xmlNode *root = xmlDocGetRootElement(document);
 
-	if (root && !domain_check_grammar(root, xml_is(root, "unit") ? OWN : DEVICES, error))
+	if (root && !domain_check_grammar(root, is_unit_element(root) ? OWN : DEVICES, error))
 		return document;
 	xmlFreeDoc(document);
 	return NULL;

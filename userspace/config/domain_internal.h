@@ -34,6 +34,8 @@ xmlNode *domain_need_settings(xmlNode *root);
 int domain_read_path(const struct reading *reading, const xmlNode *element, const char *text,
 		     char **path);
 
+/* Whether it is a device that stands among zassist's own settings. */
+bool is_unit_element(const xmlNode *element);
 /* Adds the device, if @element is one, and points the element's _private at it. */
 int domain_read_device(const struct reading *reading, xmlNode *element);
 /* Parses a document that is one device, and checks its grammar. */

@@ -50,7 +50,7 @@ bool domain_write_number(xmlNode *element, int number)
 	xmlNode *address;
 	char text[16];
 
-	if (xml_is(element, "unit")) {
+	if (is_unit_element(element)) {
 		snprintf(text, sizeof(text), "%04X", number);
 		return xml_set(element, "number", text);
 	}

@@ -14,7 +14,10 @@
 
 void guest_config_init(struct guest_config *config)
 {
-	*config = (struct guest_config){ .storage_size = DEFAULT_STORAGE, .cpus = 1 };
+	*config = (struct guest_config){ .storage_size = DEFAULT_STORAGE,
+					 .cpus = 1,
+					 .classes = PRIVILEGE_CLASS('G'),
+					 .spool_quota = SPOOL_USUAL_QUOTA };
 }
 
 void guest_config_free(struct guest_config *config)
@@ -144,6 +147,19 @@ static int set_no_reboot(struct guest_config *config, const char *value, struct 
 {
 	config->no_reboot = true;
 	return 0;
+}
+
+static int set_handshaking(struct guest_config *config, const char *value, struct error *error)
+{
+	config->handshaking = true;
+	return 0;
+}
+
+static int set_spool_quota(struct guest_config *config, const char *value, struct error *error)
+{
+	if (parse_size(value, &config->spool_quota, error))
+		return -1;
+	return config->spool_quota < SPOOL_MIN_QUOTA ? fail(error, "a quota is at least 16K") : 0;
 }
 
 const char *const arch_names[] = { [VMM_ARCH_Z] = "z",
@@ -360,6 +376,7 @@ static const struct setting {
 	{ "device", add_unit },
 	{ "disk", add_disk },
 	{ "engine", set_engine },
+	{ "handshaking", set_handshaking },
 	{ "initrd", set_initrd },
 	{ "invalidation", set_invalidation },
 	{ "ipl", set_ipl },
@@ -374,6 +391,7 @@ static const struct setting {
 	{ "rng", add_rng },
 	{ "shadow", set_shadow },
 	{ "share", add_share },
+	{ "spool-quota", set_spool_quota },
 	{ "storage", set_storage },
 	{ "storage-file", set_storage_file },
 	{ "uuid", set_uuid },

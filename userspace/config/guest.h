@@ -8,6 +8,8 @@
 #include <vmm.h>
 
 #include "config/device.h"
+#include "config/privilege.h"
+#include "config/spooling.h"
 
 #define GUEST_MAX_NAME 255
 #define LOADPARM_SIZE 8
@@ -44,6 +46,12 @@ struct guest_config {
 	char loadparm[LOADPARM_SIZE + 1];
 	char *console_address; /* where terminals connect, as ADDRESS:PORT */
 	bool attended; /* it may start with nothing loaded, and only an operator ends it */
+
+	unsigned int classes; /* of privilege */
+	bool handshaking;
+	uint64_t spool_quota;
+	bool logs_console;
+	struct spool_settings console_log;
 
 	enum vmm_backend backend;
 	enum vmm_engine engine;

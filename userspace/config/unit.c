@@ -103,6 +103,7 @@ static const struct keyword {
 	{ "intrq", READER, FLAG, UNIT_INTERVENTION, 0 },
 	{ "multifile", READER, FLAG, UNIT_JOIN_FILES, 0 },
 	{ "sockdev", READER | PUNCH | PRINTER, FLAG, UNIT_SOCKET, 0 },
+	{ "spooled", READER | PUNCH | PRINTER, FLAG, UNIT_SPOOLED, 0 },
 	{ "crlf", PUNCH | PRINTER, FLAG, UNIT_CRLF, 0 },
 	{ "noclear append", PUNCH | PRINTER, FLAG, UNIT_APPEND, 0 },
 	{ "nofcbcheck", PRINTER, FLAG, UNIT_ANY_CHANNEL, 0 },
@@ -244,6 +245,19 @@ static bool take_plain(struct unit_options *options, unsigned int place, const c
 	return true;
 }
 
+/* After 'spooled', a word that is no keyword is not a file but one of the spool's settings. */
+static int take_spooling(struct unit_options *options, const char *word, struct error *error)
+{
+	bool reads = options->type->class == UNIT_READER;
+	const char *value = strchr(word, '=');
+	char key[101];
+
+	snprintf(key, sizeof(key), "%.*s", (int)strcspn(word, "="), word);
+	return spool_setting_parse(&options->spooling,
+				   reads ? SPOOL_READER_KEYS : SPOOL_OUTPUT_KEYS, key,
+				   value ? value + 1 : NULL, error);
+}
+
 static int check_options(const struct unit_options *options, struct error *error)
 {
 	unsigned int class = 1 << options->type->class, flags = options->flags;
@@ -252,6 +266,9 @@ static int check_options(const struct unit_options *options, struct error *error
 	if (!file && (class & DISK || flags & UNIT_SOCKET))
 		return fail(error, "a %s needs %s", options->type->name,
 			    class & DISK ? "an image file" : "an address with 'sockdev'");
+	if (flags & UNIT_SPOOLED && (file || flags & (UNIT_SOCKET | UNIT_TEXT | UNIT_INTERVENTION)))
+		return fail(error,
+			    "'spooled' follows '*', and excludes 'sockdev', 'ascii' and 'intrq'");
 	if (flags & UNIT_SOCKET && options->nr_files > 1)
 		return fail(error, "'sockdev' takes one address");
 	if (flags & UNIT_TEXT && flags & UNIT_EBCDIC)
@@ -295,9 +312,13 @@ int unit_parse(const struct unit_config *unit, struct unit_options *options, str
 			keyword = NULL;
 		if (keyword && !take_keyword(options, keyword, value ? value + 1 : NULL))
 			return fail(error, "'%s' has a missing or bad value", word);
-		if (!keyword && !take_plain(options, place++, word))
+		if (!keyword && options->flags & UNIT_SPOOLED) {
+			if (take_spooling(options, word, error))
+				return -1;
+		} else if (!keyword && !take_plain(options, place++, word)) {
 			return fail(error, "a %s does not take the argument '%s'", type->name,
 				    word);
+		}
 	}
 	return check_options(options, error);
 }

@@ -4,6 +4,7 @@
 #define CONFIG_UNIT_H
 
 #include "config/device.h"
+#include "config/spooling.h"
 
 #define UNIT_MAX_FILES 64
 #define FORM_MAX_LINES 255
@@ -50,6 +51,7 @@ enum unit_flag {
 	UNIT_ANY_CHANNEL = 1 << 13,
 	UNIT_OVERPRINT = 1 << 14,
 	UNIT_NO_PROMPT = 1 << 15,
+	UNIT_SPOOLED = 1 << 16,
 };
 
 /* A printer's forms-control buffer. */
@@ -76,6 +78,7 @@ struct unit_options {
 	uint64_t max_size, end_margin;
 
 	struct form form;
+	struct spool_settings spooling;
 
 	const char *group; /* a terminal's; or an integrated typewriter's prefix */
 	struct in_addr client, client_mask;

@@ -177,6 +177,12 @@ void console_write_line(struct machine *machine, const uint8_t *text, size_t len
 		timer_set(machine, &console->held_timer, HOLD_MS, held_too_long);
 }
 
+void console_write_note(struct machine *machine, const char *text, size_t len)
+{
+	if (len && output_has_room(&machine->output))
+		put_text(&machine->output, text, len);
+}
+
 void console_type(struct console *console, const void *data, size_t len)
 {
 	len = MIN(len, sizeof(console->input) - console->input_len);

@@ -51,6 +51,9 @@ void console_write_vt220(struct machine *machine, const uint8_t *data, size_t le
 /* At most 4 KiB of EBCDIC. */
 void console_write_line(struct machine *machine, const uint8_t *text, size_t len, bool line_end);
 
+/* Lines of UTF-8 that are not the guest's own. */
+void console_write_note(struct machine *machine, const char *text, size_t len);
+
 void console_type(struct console *console, const void *data, size_t len);
 
 /* Which of the two consoles the keyboard belongs to. */

@@ -108,7 +108,7 @@ void release_devices(struct machine *machine)
 	machine->control.devices_held = false;
 }
 
-static bool may_leave(const struct cpu *cpu)
+bool cpu_may_run(const struct cpu *cpu)
 {
 	const struct machine *machine = cpu->machine;
 
@@ -128,7 +128,7 @@ bool cpu_park(struct cpu *cpu)
 		if (machine->request)
 			pthread_cond_signal(&machine->control_wakeup);
 	}
-	while (!may_leave(cpu))
+	while (!cpu_may_run(cpu))
 		pthread_cond_wait(&machine->cpu_wakeup, &machine->lock);
 	release_watchdog(machine);
 	machine->control.left_ns = now_ns();

@@ -86,6 +86,8 @@ const char *cpu_condition(const struct cpu *cpu);
 /* The processor time of its thread. */
 uint64_t cpu_time_ns(const struct cpu *cpu);
 
+/* For a CPU's thread: whether cpu_park() would return at once. */
+bool cpu_may_run(const struct cpu *cpu);
 /* For a CPU's thread. False if the machine has ended. */
 bool cpu_park(struct cpu *cpu);
 /* The guest has come to grief. Only the operator ends one that is attended. */

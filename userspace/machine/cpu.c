@@ -53,9 +53,9 @@ static int run_instruction(struct cpu *cpu, const struct vmm_exit *exit)
 	else
 		return vmm_vcpu_emulate(cpu->vcpu);
 
-	if (result == INSTRUCTION_RETRY) {
+	if (result == INSTRUCTION_RETRY || result == INSTRUCTION_PENDING) {
 		cpu->regs->psw_addr = psw_wrap(cpu->regs, cpu->regs->psw_addr - exit->ilen);
-		return 0;
+		return result == INSTRUCTION_PENDING ? result : 0;
 	}
 	return result > 0 ? vmm_vcpu_program_check(cpu->vcpu, result) : result;
 }
@@ -83,6 +83,7 @@ static int run(struct cpu *cpu, struct vmm_exit *exit)
 {
 	const struct debugging *debugging = &cpu->machine->control.trace.settings;
 
+	pfault_arm(cpu);
 	for (;;) {
 		int result;
 
@@ -91,6 +92,7 @@ static int run(struct cpu *cpu, struct vmm_exit *exit)
 		if (!result && exit->reason == VMM_EXIT_BREAK &&
 		    !is_breakpoint(debugging, cpu->regs->psw_addr))
 			result = step(cpu, exit);
+		result = result ?: pfault_follow(cpu, exit);
 		if (!result && exit->reason == VMM_EXIT_INSTRUCTION)
 			result = run_instruction(cpu, exit);
 		else if (exit->reason != VMM_EXIT_KICKED || cpu->machine->paused)
@@ -108,6 +110,7 @@ static void report(struct cpu *cpu, enum vmm_exit_reason reason)
 	switch (reason) {
 	case VMM_EXIT_KICKED:
 	case VMM_EXIT_INSTRUCTION:
+	case VMM_EXIT_ABSENT:
 		break;
 	case VMM_EXIT_DISABLED_WAIT:
 		if (machine->config->attended)
@@ -157,6 +160,8 @@ void *cpu_thread(void *argument)
 		struct vmm_exit exit;
 		int result;
 
+		if (!guest_command_await(cpu))
+			continue;
 		pthread_mutex_unlock(&machine->lock);
 		gate_enter(cpu);
 		result = stepping ? step_for_debugger(cpu, settled, &exit) : run(cpu, &exit);

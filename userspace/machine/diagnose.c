@@ -40,12 +40,13 @@ static int release_absolute(struct machine *machine, uint64_t start, uint64_t en
 static int release_pages(struct cpu *cpu, uint64_t first, uint64_t last)
 {
 	struct machine *machine = cpu->machine;
+	uint64_t prefix_size = vmm_vcpu_arch(cpu->vcpu) == VMM_ARCH_Z ? PREFIX_SIZE : FRAME_SIZE;
 	uint64_t prefix = cpu->regs->prefix, end = last + FRAME_SIZE;
 	uint64_t swapped_start = first > prefix ? first : prefix;
-	uint64_t swapped_end = end < prefix + PREFIX_SIZE ? end : prefix + PREFIX_SIZE;
+	uint64_t swapped_end = end < prefix + prefix_size ? end : prefix + prefix_size;
 	int result;
 
-	if ((first | last) % FRAME_SIZE || first > last || first < PREFIX_SIZE)
+	if ((first | last) % FRAME_SIZE || first > last || first < prefix_size)
 		return PGM_SPECIFICATION;
 	if (!storage_holds(&machine->storage, last, FRAME_SIZE))
 		return PGM_ADDRESSING;
@@ -139,12 +140,27 @@ static int ipl_function(struct cpu *cpu, unsigned int r1, uint64_t subcode)
 	}
 }
 
+static int shake_hands(struct cpu *cpu, unsigned int code, unsigned int rx, unsigned int ry)
+{
+	if (!cpu->machine->config->handshaking)
+		return PGM_SPECIFICATION;
+	if (code == DIAG_IDENTIFICATION)
+		return store_identification(cpu, rx, ry);
+	return code == DIAG_COMMAND ? guest_command_begin(cpu, rx, ry) :
+				      pfault_service(cpu, rx, ry);
+}
+
 int diagnose(struct cpu *cpu, const uint8_t *text)
 {
 	const uint64_t *gprs = cpu->regs->gprs;
 	unsigned int r1 = text[1] >> 4, r3 = text[1] & 15;
+	unsigned int code = operand_address(cpu->regs, text) & DIAG_CODE_MASK;
 
-	switch (operand_address(cpu->regs, text) & DIAG_CODE_MASK) {
+	switch (code) {
+	case DIAG_IDENTIFICATION:
+	case DIAG_COMMAND:
+	case DIAG_PAGE_REFERENCE:
+		return shake_hands(cpu, code, r1, r3);
 	case DIAG_RELEASE_PAGES:
 		return release_pages(cpu, psw_wrap(cpu->regs, gprs[r1]),
 				     psw_wrap(cpu->regs, gprs[r3]));

@@ -3,9 +3,11 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/param.h>
 #include <sys/resource.h>
 #include <sys/socket.h>
 
@@ -14,12 +16,16 @@
 #include "machine/gate_page.h"
 #include "machine/internal.h"
 #include "machine/protocol.h"
+#include "store/frames.h"
 
 #define NSEC_PER_SEC (MSEC_PER_SEC * NSEC_PER_MSEC)
 
 /* CPUs that a swap has parked are not idle, unless they stay parked for long after it. */
 #define NOT_YET INT64_MAX
 #define UNPARKING_NS NSEC_PER_SEC
+
+/* At a time, so that a frame which the guest is waiting for is not long behind. */
+#define READ_AHEAD_FRAMES 512
 
 struct gate {
 	struct machine *machine;
@@ -216,25 +222,60 @@ int gate_swap(struct machine *machine, bool in, struct error *error)
 	return result;
 }
 
-static void serve_swap(struct gate *gate, struct message *message)
+static void answer_swap(struct gate *gate, const char *complaint)
+{
+	struct message message;
+
+	message_init(&message, "swapped");
+	if (complaint)
+		message_add(&message, "message", "%s", complaint);
+	message_send(gate->socket, &message, -1);
+}
+
+/* Reads the swap file into the host's cache, while the guest runs. */
+static void read_ahead(struct machine *machine)
+{
+	const struct swap *swap = &machine->control.swap;
+	uint64_t first = 0, count;
+
+	do {
+		pthread_mutex_lock(&machine->control.change_lock);
+		count = swap->frames ? frames_next_row(swap->frames, &first,
+						       machine->storage.size / FRAME_SIZE) :
+				       0;
+		pthread_mutex_unlock(&machine->control.change_lock);
+		count = MIN(count, READ_AHEAD_FRAMES);
+		madvise(machine->storage.base + first * FRAME_SIZE, count * FRAME_SIZE,
+			MADV_POPULATE_READ);
+		first += count;
+	} while (count && machine_state(machine, &(struct error){ 0 }) == MACHINE_RUNNING);
+}
+
+/* A guest that takes pseudo page faults is dispatched before its storage is back. */
+static void serve_swap(struct gate *gate, bool in)
 {
 	struct machine *machine = gate->machine;
+	bool early = in && pfault_in_use(machine);
 	struct error error;
 	int result;
 
+	if (early) {
+		answer_swap(gate, NULL);
+		read_ahead(machine);
+	}
 	pthread_mutex_lock(&machine->control.change_lock);
 	gate->swapping = true;
-	result = gate_swap(machine, message_is(message, "swap-in"), &error);
+	result = gate_swap(machine, in, &error);
 	pthread_mutex_lock(&gate->lock);
 	gate->swapping = false;
 	if (gate->page->idle_since == NOT_YET)
 		gate->page->idle_since = now_ns() + UNPARKING_NS;
 	pthread_mutex_unlock(&gate->lock);
 	pthread_mutex_unlock(&machine->control.change_lock);
-	message_init(message, "swapped");
-	if (result)
-		message_add(message, "message", "%s", error.text);
-	message_send(gate->socket, message, -1);
+	if (!early)
+		answer_swap(gate, result ? error.text : NULL);
+	else if (result)
+		fprintf(stderr, "zassist: %s\n", error.text);
 }
 
 static void *keep(void *argument)
@@ -252,7 +293,7 @@ static void *keep(void *argument)
 		if (message_is(&message, "sample"))
 			sample(gate);
 		else if (message_is(&message, "swap-out") || message_is(&message, "swap-in"))
-			serve_swap(gate, &message);
+			serve_swap(gate, message_is(&message, "swap-in"));
 	} while (!result || result == -EAGAIN || result == -EINTR);
 	for (unsigned int i = 0; i < gate->machine->config->cpus; i++) {
 		gate->page->cpus[i].held = gate->page->cpus[i].bell = 0;

@@ -15,6 +15,7 @@
 #include "machine/console.h"
 #include "machine/control.h"
 #include "machine/devices/bus.h"
+#include "machine/handshake/handshake.h"
 #include "machine/ipl.h"
 #include "machine/loader.h"
 #include "machine/machine.h"
@@ -31,6 +32,7 @@ struct cpu {
 	unsigned int address;
 	pthread_t thread;
 	pid_t thread_id; /* the host's, from when the thread first parks */
+	struct cpu_handshake handshake;
 };
 
 /* Of two requests that meet, the later in this list is served. */
@@ -55,6 +57,7 @@ struct machine {
 	bool has_control_thread;
 	int event_fd;
 	struct saving saving;
+	bool under_monitor;
 
 	pthread_mutex_t lock; /* for everything below */
 	pthread_cond_t control_wakeup;
@@ -75,6 +78,7 @@ struct machine {
 	struct timer *timers; /* soonest first */
 	struct timer shutdown_timer;
 	struct timer watchdog;
+	struct pager pager;
 	struct sclp sclp;
 	struct console console;
 	struct output output;
@@ -133,10 +137,11 @@ static inline bool has_program(const struct machine *machine)
 #define PGM_ADDRESSING 0x05
 #define PGM_SPECIFICATION 0x06
 #define INSTRUCTION_RETRY 0x10000 /* nothing was done: run it again after the pause */
+#define INSTRUCTION_PENDING 0x10001 /* see guest_command_await() */
 
 /*
  * The machine's instructions, called without the lock. Each returns 0, a program-interruption
- * code, INSTRUCTION_RETRY or a negative errno.
+ * code, one of those two, or a negative errno.
  */
 int service_call(struct cpu *cpu, const uint8_t *text);
 int diagnose(struct cpu *cpu, const uint8_t *text);

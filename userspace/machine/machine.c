@@ -31,7 +31,7 @@ static int equip_vmm(struct machine *machine, struct vmm_machine *vmm, struct vm
 		result = vmm_vcpu_create(vmm, i, &vcpus[i]);
 		if (result)
 			return fail(error, "cannot create CPU %u: %s", i, strerror(-result));
-		vmm_vcpu_regs(vcpus[i])->cpu_id = machine->config->cpu_id;
+		vmm_vcpu_regs(vcpus[i])->cpu_id = handshake_cpu_id(machine->config);
 		vmm_vcpu_regs(vcpus[i])->tod_offset =
 			machine->config->clock_offset * TOD_PER_SECOND;
 	}
@@ -208,6 +208,7 @@ void machine_destroy(struct machine *machine)
 	for (unsigned int i = 0; i < machine->nr_threads; i++)
 		pthread_join(machine->cpus[i].thread, NULL);
 	gate_destroy(machine);
+	handshake_destroy(machine);
 	output_destroy(machine);
 	devices_destroy(machine);
 	if (machine->vmm)

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "machine/internal.h"
+#include "machine/units/spooler.h"
 
 bool output_has_room(const struct output *output)
 {
@@ -52,6 +53,7 @@ static void write_next(struct machine *machine)
 
 	pthread_mutex_unlock(&machine->lock);
 	result = write_some(output->port.fd, output->ring + start, len);
+	spooler_log(output->ring + start, MAX(result, 0));
 	pthread_mutex_lock(&machine->lock);
 
 	was_full = !output_has_room(output);

@@ -76,6 +76,8 @@
  * warn		text: a line for the guest's user, shown on the console.
  * command	line: an operator command for this guest. "help" lists them, a line each.
  *		Results: text
+ * guest-command	The same for a command that a guest has given, with that guest's privilege:
+ *		classes (a bit for each, from A), and own=1 if it is this guest
  * stats	Results:
  *		cpu*		"THREAD NANOSECONDS STATE": its host thread's id, the processor time
  *				of that thread, and running or stopped
@@ -94,6 +96,8 @@
 #define PROTOCOL_DEFINITION_FILE "domain.xml"
 #define PROTOCOL_EXIT_FILE "exit"
 #define PROTOCOL_RESUME_FILE "resume"
+#define PROTOCOL_STATE_FOLDER "../.." /* from FOLDER, which is the process's working folder */
+#define OPERATOR_SOCKET "operator-sock" /* in that; see monitor/socket.h */
 
 #define MESSAGE_SIZE 65536
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 /* A whole machine in an archive, in the order of its parts. */
 #include "machine/internal.h"
+#include "machine/units/spooler.h"
 
 void machine_transfer_model(const struct guest_config *config, struct archive *archive)
 {
@@ -36,6 +37,8 @@ void machine_transfer(struct machine *machine, struct archive *archive)
 	archive_foreign(archive, &cpu_state, machine->vmm);
 	transfer_ipl(&machine->ipl, archive);
 	control_transfer(machine, archive);
+	handshake_transfer(machine, archive);
+	spooler_transfer_log(archive);
 	/* It may raise an interruption as it is saved, so the bus comes after it. */
 	sclp_transfer(machine, archive);
 	bus_transfer(machine->bus, archive);

@@ -118,7 +118,7 @@ static int check_class_a(const struct guest *guest, struct error *error)
 {
 	for (const struct guest *other = guest->monitor->guests; other; other = other->next) {
 		if (other != guest && other->live && !other->native &&
-		    (other->live->classes & PRIVILEGE_CLASS('A')))
+		    (other->live->config.classes & PRIVILEGE_CLASS('A')))
 			return refuse(error, REFUSED_STATE,
 				      "no processor would be left for '%s', which has class A",
 				      other->name);

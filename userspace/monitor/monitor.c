@@ -12,6 +12,7 @@
 
 #include "monitor/internal.h"
 #include "monitor/scheduler.h"
+#include "monitor/spooling.h"
 
 #define THREAD_STACK_SIZE MIB
 
@@ -360,7 +361,7 @@ struct monitor *monitor_open(const struct monitor_options *options, struct error
 		return NULL;
 	}
 	if (take_processors(&monitor.options.processors, error) || take_folder(&monitor, error) ||
-	    scheduler_start(&monitor, error) ||
+	    scheduler_start(&monitor, error) || spooling_start(&monitor, error) ||
 	    start_detached("grace", grace_thread, &monitor, error))
 		return NULL;
 	monitor_lock(&monitor);

@@ -8,10 +8,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "monitor/scheduler.h"
 #include "monitor/socket.h"
 
-#define MAX_OPERATORS 64
 /* How long to leave connections waiting when there is no descriptor for them. */
 #define BACK_OFF_MS 100
 
@@ -101,68 +99,4 @@ int service_start(struct service *service, struct monitor *monitor, struct error
 	    listen(service->listener, SOMAXCONN))
 		return fail(error, "cannot listen on %s: %s", path, strerror(errno));
 	return start_detached("accept", accept_connections, service, error);
-}
-
-/* Replaces the request with its answer. */
-static void answer_operator(struct monitor *monitor, struct message *message)
-{
-	struct error error;
-	char *text = NULL;
-	int result = -1;
-
-	monitor_lock(monitor);
-	if (message_is(message, "load")) {
-		int after = (int)message_number(message, "after");
-
-		message_init(message, "ok");
-		scheduler_describe_load(monitor, after, message);
-		monitor_unlock(monitor);
-		return;
-	}
-	if (message_is(message, "command"))
-		result = monitor_command(monitor, NULL, message_text(message, "line"), &text,
-					 &error);
-	else
-		error_format(&error, "unknown request");
-	monitor_unlock(monitor);
-	if (!result) {
-		message_init(message, "ok");
-		message_add(message, "text", "%s", text);
-		if (message->overflowed)
-			result = fail(&error, "the output is longer than %d bytes", MESSAGE_SIZE);
-	}
-	if (result) {
-		message_init(message, "error");
-		message_add(message, "message", "%s", error.text);
-	}
-	free(text);
-}
-
-static void serve_operator(struct service *service, int connection)
-{
-	struct pollfd input = { .fd = connection, .events = POLLIN };
-	struct message message;
-	int result;
-
-	do {
-		poll(&input, 1, -1);
-		result = message_receive(connection, &message, NULL);
-		if (result)
-			continue;
-		answer_operator(service->monitor, &message);
-		if (message_send(connection, &message, -1))
-			return;
-	} while (!result || result == -EAGAIN);
-}
-
-int operator_service_start(struct monitor *monitor, struct error *error)
-{
-	static struct service service = {
-		.name = OPERATOR_SOCKET,
-		.type = SOCK_SEQPACKET,
-		.max_connections = MAX_OPERATORS,
-		.serve = serve_operator,
-	};
-
-	return service_start(&service, monitor, error);
 }

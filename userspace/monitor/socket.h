@@ -10,11 +10,15 @@
 #define LIBVIRT_SOCKET "libvirt-sock"
 
 /*
- * SOCK_SEQPACKET, with the messages of the control protocol. The request is "command" with a
- * "line", and the answer is "ok" with "text", or "error" with "message". The request "load",
- * with "after", is answered as scheduler_describe_load() says.
+ * OPERATOR_SOCKET is SOCK_SEQPACKET, with the messages of the control protocol. An answer is "ok"
+ * with "text", or "error" with "message". The requests:
+ *
+ * command		line; folder, for relative paths; file=1 if a long text may come instead
+ *			in a file that is passed with the answer
+ * guest-command	line; uuid, of the guest that has given it
+ * look-up		name, which the text has in the guest's own letter case
+ * load			after; it is answered as scheduler_describe_load() says
  */
-#define OPERATOR_SOCKET "operator-sock"
 
 int socket_address(const char *folder, const char *name, struct sockaddr_un *address,
 		   struct error *error);

@@ -18,6 +18,7 @@ struct cp {
 
 struct call {
 	struct cp *cp;
+	const struct authority *authority; /* NULL for the host's operator */
 	struct machine *machine;
 	struct cpu *cpu;
 	const struct command *command;
@@ -44,7 +45,8 @@ struct command {
 };
 
 extern const struct command guest_commands[], cpu_commands[], register_commands[],
-	storage_commands[], debug_commands[], unit_commands[], save_commands[];
+	storage_commands[], debug_commands[], unit_commands[], save_commands[], spool_commands[],
+	pagex_commands[];
 
 /* False unless @line begins with the prefix of an integrated typewriter, which then has it. */
 bool reply_to_typewriter(struct machine *machine, const char *line);

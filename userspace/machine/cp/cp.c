@@ -6,6 +6,7 @@
 
 #include "machine/cp/command.h"
 #include "machine/cp/gdb.h"
+#include "machine/cp/monitor.h"
 
 #define MAX_LINE 8192
 #define USAGE_WIDTH 38
@@ -18,8 +19,8 @@ static const struct command own_commands[] = {
 };
 
 static const struct command *const tables[] = {
-	own_commands,	  guest_commands, cpu_commands,	 register_commands,
-	storage_commands, debug_commands, unit_commands, save_commands,
+	own_commands,	guest_commands, cpu_commands,  register_commands, storage_commands,
+	debug_commands, unit_commands,	save_commands, spool_commands,	  pagex_commands,
 };
 
 #define for_each_command(command)                                   \
@@ -30,6 +31,7 @@ struct cp *cp_create(struct machine *machine, enum cp_setting setting, struct er
 {
 	struct cp *cp = malloc(sizeof(*cp));
 
+	machine->under_monitor = setting == CP_UNDER_MONITOR;
 	if (cp)
 		*cp = (struct cp){ .machine = machine, .setting = setting };
 	else
@@ -78,6 +80,7 @@ static int help(struct call *call)
 		int width;
 
 		if (!is_offered(call->cp, command) ||
+		    !privilege_allows(call->authority, command->name) ||
 		    (call->argc && !begins_with(command, call->argv[0])))
 			continue;
 		width = fprintf(call->out, "%s %s", command->name, command->operands);
@@ -188,24 +191,59 @@ static int run_buffered(struct call *call, FILE *out)
 	return result;
 }
 
-int cp_command(struct cp *cp, const char *line, FILE *out, struct error *error)
+/* With @forwards, the monitor gets what is not known here; and `help`, since it knows more. */
+static int run_line(struct cp *cp, const struct authority *authority, bool forwards,
+		    const char *line, FILE *out, struct error *error)
 {
 	char text[MAX_LINE], *words[MAX_WORDS + 1];
 	struct call call = {
 		.cp = cp,
+		.authority = authority,
 		.machine = cp->machine,
 		.cpu = &cp->machine->cpus[cp->cpu],
 		.argv = words,
 		.error = error,
 	};
+	int result;
 
 	if (!memccpy(text, line, '\0', sizeof(text)))
 		return fail(error, "a command has at most %d bytes", MAX_LINE - 1);
-	if (reply_to_typewriter(cp->machine, text))
+	if (!authority && reply_to_typewriter(cp->machine, text))
 		return 0;
 	part_shadow_command(text, sizeof(text));
 	call.argc = split(text, words, error);
-	if (call.argc <= 0)
-		return call.argc;
-	return find(&call) ?: run_buffered(&call, out);
+	if (!call.argc)
+		return 0;
+	if (call.argc > 0 && !strcasecmp(words[0], "q"))
+		words[0] = "query";
+	result = call.argc < 0 ? -1 : find(&call);
+	if (forwards && (result || call.command->run == help))
+		return monitor_forward(cp->machine, line, out, error);
+	result = result ?: privilege_check(authority, call.command->name, error);
+	return result ?: run_buffered(&call, out);
+}
+
+int cp_command(struct cp *cp, const char *line, FILE *out, struct error *error)
+{
+	return cp_command_as(cp, NULL, line, out, error);
+}
+
+int cp_command_as(struct cp *cp, const struct authority *authority, const char *line, FILE *out,
+		  struct error *error)
+{
+	struct cp copy = *cp;
+
+	/* A guest does not choose the operator's CPU. */
+	return run_line(authority ? &copy : cp, authority, false, line, out, error);
+}
+
+int cp_guest_command(struct cpu *cpu, const char *line, FILE *out, struct error *error)
+{
+	struct machine *machine = cpu->machine;
+	const struct authority authority = { machine->config->classes, true };
+	struct cp cp = { .machine = machine,
+			 .setting = machine->under_monitor ? CP_UNDER_MONITOR : CP_ALONE,
+			 .cpu = cpu->address };
+
+	return run_line(&cp, &authority, machine->under_monitor, line, out, error);
 }

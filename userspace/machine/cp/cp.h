@@ -8,6 +8,7 @@
 #include "machine/saved.h"
 
 struct cp;
+struct cpu;
 
 enum cp_setting {
 	CP_ALONE,
@@ -23,6 +24,11 @@ void cp_set_usual_save(struct cp *cp, const struct save_order *order);
 
 /* Runs one line, and prints its results on @out. */
 int cp_command(struct cp *cp, const char *line, FILE *out, struct error *error);
+/* The same, if privilege_allows() it. */
+int cp_command_as(struct cp *cp, const struct authority *authority, const char *line, FILE *out,
+		  struct error *error);
+/* Runs a line that @cpu has given, or has the monitor run it. Any number may be under way. */
+int cp_guest_command(struct cpu *cpu, const char *line, FILE *out, struct error *error);
 
 /* Prints why a CPU of an attended guest has stopped, if one has since the last call. */
 void cp_report(struct cp *cp, FILE *out);

@@ -14,6 +14,7 @@
 #include "machine/internal.h"
 #include "machine/process/process.h"
 #include "machine/process/server.h"
+#include "machine/units/spooler.h"
 
 enum {
 	FD_LISTENER,
@@ -226,7 +227,7 @@ static int build(struct server *server, const char *folder, struct error *error)
 	struct machine *machine;
 
 	if (relay_open(&server->relay, error) || catch_signals(server, error) ||
-	    read_definition(server, folder, error))
+	    read_definition(server, folder, error) || spooler_open(&server->config, error))
 		return -1;
 	port.fd = server->relay.pipe[1];
 	machine = server->machine = create_or_resume(server, &port, error);
@@ -259,6 +260,7 @@ static void take_leave(struct server *server)
 	cp_destroy(server->cp);
 	if (server->machine)
 		machine_destroy(server->machine);
+	spooler_close();
 	relay_close(&server->relay);
 	result = message_save(server->folder_fd, PROTOCOL_EXIT_FILE, &server->state);
 	if (result)

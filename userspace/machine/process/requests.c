@@ -162,6 +162,8 @@ static int warn(struct job *job, struct error *error)
 
 static int command(struct job *job, struct error *error)
 {
+	const struct authority guest = { message_number(&job->request, "classes"),
+					 message_number(&job->request, "own") };
 	char *text = NULL;
 	size_t len = 0;
 	FILE *out = open_memstream(&text, &len);
@@ -169,7 +171,9 @@ static int command(struct job *job, struct error *error)
 
 	if (!out)
 		return fail(error, "out of memory");
-	result = cp_command(job->server->cp, message_text(&job->request, "line"), out, error);
+	result =
+		cp_command_as(job->server->cp, message_is(&job->request, "command") ? NULL : &guest,
+			      message_text(&job->request, "line"), out, error);
 	if (fclose(out) && !result)
 		result = fail(error, "out of memory");
 	if (!result)
@@ -228,6 +232,7 @@ enum request_pace job_classify(struct job *job)
 		int (*handler)(struct job *job, struct error *error);
 		enum request_pace pace;
 	} requests[] = {
+		/* clang-format off */
 		{ "pause", pause_guest, PACE_QUICK },
 		{ "resume", resume_guest, PACE_QUICK },
 		{ "shutdown", shut_down, PACE_QUICK },
@@ -242,9 +247,11 @@ enum request_pace job_classify(struct job *job)
 		{ "attach", attach, PACE_SLOW },
 		{ "detach", detach, PACE_SLOW },
 		{ "command", command, PACE_SLOW },
+		{ "guest-command", command, PACE_SLOW },
 		{ "gate", gate, PACE_SLOW },
 		{ "save", request_save, PACE_SLOW },
 		{ "cancel", request_cancel, PACE_QUICK },
+		/* clang-format on */
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(requests); i++) {

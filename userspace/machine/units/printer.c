@@ -208,5 +208,6 @@ const struct driver printer_driver = {
 	.command = run_command,
 	.load = load,
 	.close = sink_close,
+	.describe = sink_describe,
 	.transfer = transfer,
 };

@@ -39,5 +39,6 @@ const struct driver punch_driver = {
 	.command = run_command,
 	.load = load,
 	.close = sink_close,
+	.describe = sink_describe,
 	.transfer = sink_transfer,
 };

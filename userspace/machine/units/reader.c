@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
-/* Card readers, whose decks are files or come from the clients of a socket. */
+/* Card readers, whose decks are files, or come from the spool or the clients of a socket. */
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -9,6 +9,7 @@
 #include "formats/medium.h"
 #include "machine/units/driver.h"
 #include "machine/units/port.h"
+#include "machine/units/spooler.h"
 
 /* The other bits choose a stacker, or say not to feed. */
 #define IS_READ(code) (((code)&0x17) == 0x02)
@@ -18,17 +19,18 @@
 
 #define AT_END (UNIT_END_OF_FILE | UNIT_INTERVENTION)
 
-#define MAX_SPOOLED (256 * MIB) /* of all the decks that a socket has brought */
+#define MAX_RECEIVED (256 * MIB) /* of all the decks that a socket has brought */
 
 struct reader {
 	struct unit unit;
 	struct deck deck; /* the one that is being read, if it has a file */
+	struct spooled *spooled;
 	struct port *port;
 
 	/* These are under the port's lock. */
 	FILE *hopper[UNIT_MAX_FILES];
 	unsigned int nr_waiting;
-	uint64_t spooled;
+	uint64_t received;
 };
 
 static uint64_t size_of(FILE *file)
@@ -71,7 +73,7 @@ static bool take_deck(struct reader *reader)
 	if (reader->nr_waiting) {
 		begin_deck(reader, reader->hopper[0], reader->nr_waiting);
 		if (reader->port)
-			reader->spooled -= size_of(reader->deck.file);
+			reader->received -= size_of(reader->deck.file);
 		memmove(reader->hopper, reader->hopper + 1, --reader->nr_waiting * sizeof(FILE *));
 	}
 	port_unlock(reader->port);
@@ -88,16 +90,37 @@ static bool has_waiting(struct reader *reader)
 	return waiting;
 }
 
+static unsigned int need_intervention(struct device *device)
+{
+	device->sense[1] = SENSE_RETRY_AFTER_INTERVENTION;
+	return device_check(device, SENSE_INTERVENTION_REQUIRED);
+}
+
 static unsigned int run_out(struct reader *reader)
 {
-	struct device *device = &reader->unit.device;
-
 	if (has_waiting(reader))
 		unit_present(&reader->unit, VMM_DEVICE_END);
 	if (reader->unit.options.flags & UNIT_END_OF_FILE)
 		return DEVICE_DONE | VMM_UNIT_EXCEPTION;
-	device->sense[1] = SENSE_RETRY_AFTER_INTERVENTION;
-	return device_check(device, SENSE_INTERVENTION_REQUIRED);
+	return need_intervention(&reader->unit.device);
+}
+
+static unsigned int read_spooled(struct reader *reader)
+{
+	struct device *device = &reader->unit.device;
+	uint8_t card[CARD_SIZE];
+
+	switch (spooled_read(reader->spooled, card)) {
+	case FEED_CARD:
+		device_send(device, card, sizeof(card));
+		return DEVICE_DONE;
+	case FEED_END_OF_FILE:
+		return DEVICE_DONE | VMM_UNIT_EXCEPTION;
+	case FEED_EMPTY:
+		return need_intervention(device);
+	default:
+		return device_check(device, SENSE_EQUIPMENT_CHECK);
+	}
 }
 
 static unsigned int read_card(struct reader *reader)
@@ -129,7 +152,7 @@ static unsigned int run_command(struct unit *unit, const struct vmm_command *com
 	struct reader *reader = container_of(unit, struct reader, unit);
 
 	if (IS_READ(command->code))
-		return read_card(reader);
+		return reader->spooled ? read_spooled(reader) : read_card(reader);
 	if (IS_FEED(command->code))
 		return DEVICE_DONE;
 	return device_basic_command(&unit->device, command);
@@ -156,12 +179,12 @@ static void received(void *owner, struct client *client, const char *data, size_
 {
 	struct reader *reader = owner;
 
-	if (reader->spooled + len > MAX_SPOOLED || fwrite(data, 1, len, client->context) != len ||
+	if (reader->received + len > MAX_RECEIVED || fwrite(data, 1, len, client->context) != len ||
 	    fflush(client->context)) {
 		refuse_deck(reader);
 		port_dismiss(client);
 	} else {
-		reader->spooled += len;
+		reader->received += len;
 	}
 }
 
@@ -179,7 +202,7 @@ static void closed(void *owner, struct client *client, bool whole)
 	}
 	if (whole && size)
 		refuse_deck(reader);
-	reader->spooled -= size < reader->spooled ? size : reader->spooled;
+	reader->received -= size < reader->received ? size : reader->received;
 	fclose(client->context);
 }
 
@@ -192,13 +215,15 @@ static void empty_hopper(struct reader *reader)
 	drop_deck(reader);
 	while (reader->nr_waiting)
 		fclose(reader->hopper[--reader->nr_waiting]);
-	reader->spooled = 0;
+	reader->received = 0;
 }
 
 static void close_reader(struct unit *unit)
 {
 	struct reader *reader = container_of(unit, struct reader, unit);
 
+	spooled_destroy(reader->spooled);
+	reader->spooled = NULL;
 	port_close(reader->port);
 	reader->port = NULL;
 	empty_hopper(reader);
@@ -233,7 +258,23 @@ static int load_socket(struct reader *reader, const struct unit_options *options
 	drop_deck(reader);
 	if (!reader->port)
 		reader->port = port_open(options->files[0], &port_ops, reader, error);
-	return reader->port ? 0 : -1;
+	if (!reader->port)
+		return -1;
+	spooled_destroy(reader->spooled);
+	reader->spooled = NULL;
+	return 0;
+}
+
+static int load_spool(struct reader *reader, const struct unit_options *options,
+		      struct error *error)
+{
+	struct spooled *spooled = spooled_create(&reader->unit, options, error);
+
+	if (!spooled)
+		return -1;
+	close_reader(&reader->unit);
+	reader->spooled = spooled;
+	return 0;
 }
 
 static int load(struct unit *unit, struct unit_options *options, struct error *error)
@@ -245,6 +286,8 @@ static int load(struct unit *unit, struct unit_options *options, struct error *e
 	unit->device.sense_size = options->type->model == 0x3505 ? 4 : 1;
 	if (!(options->flags & AT_END))
 		options->flags |= unit->options.flags & AT_END;
+	if (options->flags & UNIT_SPOOLED)
+		return load_spool(reader, options, error);
 	if (options->flags & UNIT_SOCKET)
 		return load_socket(reader, options, error);
 	for (unsigned int i = 0; i < options->nr_files; i++) {
@@ -265,7 +308,9 @@ static void describe(struct unit *unit, FILE *out)
 {
 	struct reader *reader = container_of(unit, struct reader, unit);
 
-	if (reader->deck.file)
+	if (reader->spooled)
+		spooled_describe(reader->spooled, out);
+	else if (reader->deck.file)
 		fprintf(out, "(%lu cards read)", reader->deck.cards);
 	else if (!has_waiting(reader))
 		fputs("(empty)", out);
@@ -324,12 +369,18 @@ static void transfer(struct unit *unit, struct archive *archive)
 
 		if (archive->loading && file) {
 			reader->hopper[reader->nr_waiting++] = file;
-			reader->spooled += reader->port ? size_of(file) : 0;
+			reader->received += reader->port ? size_of(file) : 0;
 		}
 	}
 	if (archive_number(archive, reader->deck.file != NULL, true))
 		transfer_deck(reader, archive);
 	port_unlock(reader->port);
+	spooled_transfer(reader->spooled, archive);
+}
+
+static void reset(struct unit *unit)
+{
+	spooled_rewind(container_of(unit, struct reader, unit)->spooled);
 }
 
 const struct driver reader_driver = {
@@ -337,6 +388,7 @@ const struct driver reader_driver = {
 	.command = run_command,
 	.load = load,
 	.close = close_reader,
+	.reset = reset,
 	.describe = describe,
 	.transfer = transfer,
 };

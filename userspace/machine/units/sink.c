@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "machine/units/sink.h"
+#include "machine/units/spooler.h"
 
 static bool opened(void *owner, struct client *client)
 {
@@ -34,6 +35,8 @@ void sink_close(struct unit *unit)
 {
 	struct sink *sink = container_of(unit, struct sink, unit);
 
+	spooled_destroy(sink->spooled);
+	sink->spooled = NULL;
 	port_close(sink->port);
 	if (sink->file)
 		fclose(sink->file);
@@ -57,10 +60,15 @@ int sink_load(struct unit *unit, struct unit_options *options, struct error *err
 {
 	struct sink *sink = container_of(unit, struct sink, unit);
 	const char *name = options->files[0];
+	struct spooled *spooled = NULL;
 	struct port *port = NULL;
 	FILE *file = NULL;
 
-	if (options->flags & UNIT_SOCKET) {
+	if (options->flags & UNIT_SPOOLED) {
+		spooled = spooled_create(unit, options, error);
+		if (!spooled)
+			return -1;
+	} else if (options->flags & UNIT_SOCKET) {
 		if (sink->port && !strcmp(name, unit->options.files[0]))
 			return 0;
 		port = port_open(name, &port_ops, sink, error);
@@ -70,6 +78,7 @@ int sink_load(struct unit *unit, struct unit_options *options, struct error *err
 	if (name && !port && !file)
 		return -1;
 	sink_close(unit);
+	sink->spooled = spooled;
 	sink->port = port;
 	sink->file = file;
 	sink->stale = !(options->flags & UNIT_APPEND);
@@ -79,7 +88,15 @@ int sink_load(struct unit *unit, struct unit_options *options, struct error *err
 /* A guest that is resumed adds to what it has written before. */
 void sink_transfer(struct unit *unit, struct archive *archive)
 {
-	ARCHIVE(archive, container_of(unit, struct sink, unit)->stale);
+	struct sink *sink = container_of(unit, struct sink, unit);
+
+	ARCHIVE(archive, sink->stale);
+	spooled_transfer(sink->spooled, archive);
+}
+
+void sink_describe(struct unit *unit, FILE *out)
+{
+	spooled_describe(container_of(unit, struct sink, unit)->spooled, out);
 }
 
 unsigned int sink_ready(struct sink *sink)
@@ -87,7 +104,7 @@ unsigned int sink_ready(struct sink *sink)
 	unsigned int status = 0;
 
 	port_lock(sink->port);
-	if (!sink->file && !sink->client)
+	if (sink->spooled ? !spooled_has_room(sink->spooled) : !sink->file && !sink->client)
 		status = device_check(&sink->unit.device, SENSE_INTERVENTION_REQUIRED) &
 			 ~DEVICE_DONE;
 	else if (sink->client && port_congested(sink->client))
@@ -101,7 +118,9 @@ unsigned int sink_write(struct sink *sink, const void *data, size_t len)
 	bool taken = true;
 	struct error error;
 
-	if (!sink->file) {
+	if (sink->spooled) {
+		taken = spooled_write(sink->spooled, data, len);
+	} else if (!sink->file) {
 		port_lock(sink->port);
 		taken = sink->client;
 		if (taken)

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: MIT OR GPL-2.0-only */
-/* Where a printer or a punch puts its output: a file, or the client of a socket. */
+/* Where a printer or a punch puts its output: a file, the client of a socket, or the spool. */
 #ifndef MACHINE_UNITS_SINK_H
 #define MACHINE_UNITS_SINK_H
 
@@ -11,6 +11,7 @@ struct sink {
 	struct unit unit;
 	FILE *file;
 	bool stale; /* what the file holds stays until there is something to replace it */
+	struct spooled *spooled;
 	struct port *port;
 	struct client *client; /* under the port's lock */
 };
@@ -19,6 +20,8 @@ struct sink {
 int sink_load(struct unit *unit, struct unit_options *options, struct error *error);
 void sink_close(struct unit *unit);
 void sink_transfer(struct unit *unit, struct archive *archive);
+
+void sink_describe(struct unit *unit, FILE *out);
 
 /* 0, or the status of a command that cannot go ahead. */
 unsigned int sink_ready(struct sink *sink);

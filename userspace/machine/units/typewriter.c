@@ -12,6 +12,7 @@
 
 #include <libtelnet.h>
 
+#include "machine/units/spooler.h"
 #include "machine/units/terminal.h"
 
 enum {
@@ -157,6 +158,7 @@ static unsigned int write_text(struct typewriter *writer, uint8_t code)
 	}
 	if (code != WRITE)
 		end = stpcpy(end, code == ALARM ? "\a" : line_end);
+	spooler_log(text, end - text);
 	return put(writer, text, end - text) ? DEVICE_DONE :
 					       device_check(&unit->device, SENSE_EQUIPMENT_CHECK);
 }
@@ -180,6 +182,7 @@ static unsigned int read_line(struct typewriter *writer)
 		device_send(&unit->device, "", 0);
 		return DEVICE_DONE | VMM_UNIT_EXCEPTION;
 	}
+	spooler_log(next, end + 1 - next);
 	while (next < end)
 		line[len++] = codepage_next(&unit->page, &next, end);
 	device_send(&unit->device, line, len);
