@@ -361,12 +361,14 @@ void terminal_reset(struct unit *unit)
 	port_unlock(terminal->port);
 }
 
-/* A client cannot be saved, so a guest that is resumed finds that it has hung up. */
+/* A client cannot be saved. The guest has not seen it go, and so its return is no news. */
 void terminal_transfer(struct unit *unit, struct archive *archive)
 {
 	struct terminal *terminal = lock_terminal(unit);
+	bool in_use = archive_number(archive, terminal->awaited || terminal->session, true);
 
-	ARCHIVE(archive, terminal->awaited);
+	if (archive->loading)
+		terminal->awaited = in_use;
 	terminal->ops->transfer(terminal, archive);
 	port_unlock(terminal->port);
 }
