@@ -6,11 +6,9 @@ TEST_DEPS += $(PROCESS_OUT)/worker
 TESTS += $(addprefix selftests/process/,protocol commands debugger modes) $(PROCESS_OUT)/state
 VM_TESTS += selftests/process/modes $(PROCESS_OUT)/state
 
+$(PROCESS_OUT)/worker: GUEST_FLAGS := -msoft-float
 $(PROCESS_OUT)/worker: selftests/cli/probe.lds $(addprefix selftests/process/s390x/,start.S worker.c)
-	@mkdir -p $(@D)
-	s390x-linux-gnu-gcc $(WARNINGS) -O2 -march=z196 -msoft-float -ffreestanding -fno-pie \
-		-nostdlib -static -fno-tree-loop-distribute-patterns \
-		-Wl,--build-id=none,--no-warn-rwx-segments -o $@ -T $^
+	$(bare-program)
 
 $(B)/lint/selftests/process/s390x/%.tidy: TIDY_FLAGS += --target=s390x-linux-gnu -march=z196
 
