@@ -121,7 +121,8 @@ static uint8_t *load(rig *self, const char *path, char state[16])
 	segment_prefetch(segment);
 	good = !segment_verify(segment, NULL, &self->error) &&
 	       !segment_map(segment, mapped, self->size, self->dirty, &self->error) &&
-	       !segment_read(segment, copied, &self->error) && !memcmp(mapped, copied, self->size);
+	       !segment_read(segment, copied, NULL, &self->error) &&
+	       !memcmp(mapped, copied, self->size);
 	frames_set(self->dirty, 0, self->size / FRAME_SIZE, false);
 	segment_close(segment);
 	munmap(copied, self->size);

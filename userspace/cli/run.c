@@ -10,12 +10,12 @@
 
 #include "cli/attend.h"
 #include "cli/cli.h"
-#include "cli/meter.h"
 #include "cli/options.h"
 #include "cli/recipe.h"
 #include "cli/stats.h"
 #include "config/guest_file.h"
 #include "machine/confine/confine.h"
+#include "machine/meter.h"
 
 #define DUMP_LINE 16
 
@@ -240,11 +240,8 @@ static int take_options(const struct option_parser *parser, int argc, char **arg
 
 static int read_definition(struct run *run, const char *guest, struct error *error)
 {
-	struct meter meter = { .activity = "checking the saved state" };
-
 	if (run->resume_path) {
-		run->saved = saved_open(run->resume_path,
-					&(struct progress){ meter_report, &meter }, error);
+		run->saved = saved_open(run->resume_path, error);
 		if (!run->saved)
 			return -1;
 	}

@@ -8,6 +8,7 @@
 #include <zlib.h>
 
 #include "machine/bytes.h"
+#include "machine/meter.h"
 #include "machine/saving.h"
 
 static const char magic[8] = "ZASAVED\n";
@@ -94,14 +95,16 @@ static int read_block(struct saved *saved, struct error *error)
 	return archive->failed ? fail(error, "%s: %s", saved->path, archive->error.text) : 0;
 }
 
-struct saved *saved_open(const char *path, const struct progress *progress, struct error *error)
+struct saved *saved_open(const char *path, struct error *error)
 {
+	struct meter meter = { .activity = "checking the saved state" };
 	struct saved *saved = calloc(1, sizeof(*saved));
 
 	if (saved)
 		saved->path = strdup(path);
 	if (saved && saved->path)
-		saved->segment = segment_open(path, progress, error);
+		saved->segment =
+			segment_open(path, &(struct progress){ meter_report, &meter }, error);
 	else
 		error_format(error, "out of memory");
 	if (saved && saved->segment && !read_block(saved, error))

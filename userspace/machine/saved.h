@@ -51,8 +51,11 @@ void print_save_result(FILE *out, const char *path, const struct save_result *re
 
 struct saved;
 
-/* Refuses a file that is truncated, altered or newer. @progress may be NULL. */
-struct saved *saved_open(const char *path, const struct progress *progress, struct error *error);
+/*
+ * Refuses a file that is truncated, altered or newer. Where this or the resume has to read all of
+ * storage, it shows its progress on standard error.
+ */
+struct saved *saved_open(const char *path, struct error *error);
 /* Takes NULL. A machine that has been resumed does not need it. */
 void saved_close(struct saved *saved);
 const struct saved_definition *saved_definition(const struct saved *saved);

@@ -14,6 +14,7 @@
 #include <unistd.h>
 
 #include "config/values.h"
+#include "machine/meter.h"
 #include "machine/storage.h"
 
 #define HUGE_PAGE (2 * MIB)
@@ -103,6 +104,14 @@ static int map_origin(struct storage *storage, uint64_t size, struct error *erro
 	return 0;
 }
 
+static int read_origin(struct storage *storage, struct segment *segment, struct error *error)
+{
+	struct meter meter = { .activity = "reading the saved storage" };
+
+	return segment_read(segment, storage->base, &(struct progress){ meter_report, &meter },
+			    error);
+}
+
 int storage_create_from(struct storage *storage, const struct guest_config *config,
 			struct segment *segment, struct error *error)
 {
@@ -116,7 +125,7 @@ int storage_create_from(struct storage *storage, const struct guest_config *conf
 		storage_release(storage, 0, storage->size);
 	/* Pinning would copy each frame anyway, and not into huge pages. */
 	if (storage->in_file || config->resident)
-		return segment_read(segment, storage->base, error);
+		return read_origin(storage, segment, error);
 	storage->origin = segment_hold(segment);
 	segment_prefetch(segment);
 	return map_origin(storage, storage->span, error);

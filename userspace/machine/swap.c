@@ -82,7 +82,7 @@ static int move_range_out(const struct transfer *transfer, struct swap *out)
 	madvise(start, transfer->len, MADV_DONTNEED);
 	if (segment_map(out->segment, storage->base, storage->size, storage->mapped,
 			transfer->error) &&
-	    segment_read(out->segment, storage->base, transfer->error)) {
+	    segment_read(out->segment, storage->base, NULL, transfer->error)) {
 		swap_destroy(out);
 		return lose_storage(transfer);
 	}
@@ -138,7 +138,7 @@ static int read_in(const struct transfer *transfer, const uint64_t *changed, uin
 
 	copy_frames(storage, changed, aside, false);
 	if (storage_revert(storage, transfer->error) ||
-	    segment_read(swap->segment, storage->base, transfer->error))
+	    segment_read(swap->segment, storage->base, NULL, transfer->error))
 		return lose_storage(transfer);
 	copy_frames(storage, changed, aside, true);
 	storage->in_file = false;

@@ -95,7 +95,7 @@ static int read_note(struct monitor *monitor, const char *path, char **xml, bool
 	if (result)
 		return result;
 	monitor_unlock(monitor);
-	saved = saved_open(path, NULL, error);
+	saved = saved_open(path, error);
 	monitor_lock(monitor);
 	if (!saved)
 		return -1;

@@ -11,7 +11,7 @@
 
 #include "store/format.h"
 
-#define VERIFY_PAGES 256
+#define READ_PAGES 256
 /* Each may split another in two, and a process has 65,530 by default. */
 #define MAX_MAPPINGS 4096
 /* The host reads ahead no more than this for one call, unless its disk is set to. */
@@ -79,8 +79,8 @@ static int sum_file(const struct segment *segment, uint8_t *buffer, const struct
 {
 	uint64_t end = segment->header.nr_pages;
 
-	for (uint64_t page = 1; page < end; page += VERIFY_PAGES) {
-		uint64_t count = MIN(VERIFY_PAGES, end - page);
+	for (uint64_t page = 1; page < end; page += READ_PAGES) {
+		uint64_t count = MIN(READ_PAGES, end - page);
 		int code = read_fully(segment->fd, buffer, count * FRAME_SIZE, page * FRAME_SIZE);
 
 		if (code)
@@ -94,7 +94,7 @@ static int sum_file(const struct segment *segment, uint8_t *buffer, const struct
 
 int segment_verify(struct segment *segment, const struct progress *progress, struct error *error)
 {
-	uint8_t *buffer = malloc(VERIFY_PAGES * FRAME_SIZE);
+	uint8_t *buffer = malloc(READ_PAGES * FRAME_SIZE);
 	uint64_t checksum = 0;
 	struct stat before;
 	int code = !buffer || fstat(segment->fd, &before) ?
@@ -213,13 +213,38 @@ int segment_map(struct segment *segment, uint8_t *base, uint64_t size, uint64_t 
 	return code ? fail(error, "%s: cannot be mapped: %s", segment->path, strerror(code)) : 0;
 }
 
-int segment_read(struct segment *segment, uint8_t *base, struct error *error)
+/* In pieces, since one run may be all of storage. */
+static int read_run(const struct segment *segment, struct run rest, uint8_t *base,
+		    const struct progress *progress)
+{
+	if (!rest.page)
+		return copy_run(segment, &rest, base);
+	while (rest.count) {
+		struct run piece = rest;
+		int code;
+
+		piece.count = MIN(rest.count, READ_PAGES);
+		code = copy_run(segment, &piece, base);
+		if (code)
+			return code;
+		rest.first += piece.count;
+		rest.page += piece.count;
+		rest.count -= piece.count;
+		if (!progress_report(progress, rest.page * FRAME_SIZE,
+				     segment->header.index_page * FRAME_SIZE))
+			return ECANCELED;
+	}
+	return 0;
+}
+
+int segment_read(struct segment *segment, uint8_t *base, const struct progress *progress,
+		 struct error *error)
 {
 	int code = 0;
 
 	posix_fadvise(segment->fd, 0, 0, POSIX_FADV_SEQUENTIAL);
 	for (uint64_t i = 0; i < segment->header.nr_runs && !code; i++)
-		code = copy_run(segment, &segment->runs[i], base);
+		code = read_run(segment, segment->runs[i], base, progress);
 	return code ? fail(error, "%s: %s", segment->path, strerror(code)) : 0;
 }
 

@@ -44,7 +44,8 @@ int segment_verify(struct segment *segment, const struct progress *progress, str
  */
 int segment_map(struct segment *segment, uint8_t *base, uint64_t size, uint64_t *mapped,
 		struct error *error);
-int segment_read(struct segment *segment, uint8_t *base, struct error *error);
+int segment_read(struct segment *segment, uint8_t *base, const struct progress *progress,
+		 struct error *error);
 /* Starts one sequential read of the access group into the host's cache, and does not wait. */
 void segment_prefetch(struct segment *segment);
 

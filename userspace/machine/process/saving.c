@@ -26,7 +26,7 @@ struct machine *create_or_resume(struct server *server, const struct console_por
 		error_format(error, "the file '%s': %s", PROTOCOL_RESUME_FILE, strerror(-result));
 		return NULL;
 	}
-	saved = saved_open(message_text(&order, "path"), NULL, error);
+	saved = saved_open(message_text(&order, "path"), error);
 	if (saved)
 		machine = machine_resume(&server->config, port, saved,
 					 message_number(&order, "clone") ? RESUME_CLONE : 0, error);

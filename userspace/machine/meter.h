@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: MIT OR GPL-2.0-only */
 /* Shows on standard error how far an operation is, once it has taken a second. */
-#ifndef CLI_METER_H
-#define CLI_METER_H
+#ifndef MACHINE_METER_H
+#define MACHINE_METER_H
 
 #include "store/progress.h"
 

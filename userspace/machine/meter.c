@@ -3,8 +3,8 @@
 #include <stdio.h>
 #include <unistd.h>
 
-#include "cli/meter.h"
 #include "config/values.h"
+#include "machine/meter.h"
 #include "machine/timer.h"
 
 #define INTERVAL_MS 1000
