@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: MIT OR GPL-2.0-only
 # This folder has the stored states. Each test lives beside the guest that it drives.
-TESTS += $(addprefix selftests/,process/saving-linux cli/saving monitor/saving)
+TESTS += $(addprefix selftests/,process/saving process/saving-linux cli/saving classic/saving \
+	monitor/saving)
 
 .PHONY: check-saving
 check-saving:
