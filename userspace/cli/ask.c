@@ -7,8 +7,10 @@
 
 #include "cli/ask.h"
 
+#define PROGRESS_MS 1000
+
 static int exchange(int fd, const struct sockaddr_un *address, struct message *message, int *file,
-		    struct error *error)
+		    void (*meanwhile)(const struct sockaddr_un *address), struct error *error)
 {
 	struct pollfd input = { .fd = fd, .events = POLLIN };
 	int result;
@@ -20,7 +22,8 @@ static int exchange(int fd, const struct sockaddr_un *address, struct message *m
 	if (result)
 		return fail(error, "cannot send the command: %s", strerror(-result));
 	do {
-		poll(&input, 1, -1);
+		if (!poll(&input, 1, PROGRESS_MS) && meanwhile)
+			meanwhile(address);
 		result = message_receive(fd, message, file);
 	} while (result == -EAGAIN);
 	if (result)
@@ -31,8 +34,14 @@ static int exchange(int fd, const struct sockaddr_un *address, struct message *m
 int ask_monitor(const struct sockaddr_un *address, struct message *message, int *file,
 		struct error *error)
 {
+	return ask_patiently(address, message, file, NULL, error);
+}
+
+int ask_patiently(const struct sockaddr_un *address, struct message *message, int *file,
+		  void (*meanwhile)(const struct sockaddr_un *address), struct error *error)
+{
 	int fd = socket(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0);
-	int result = exchange(fd, address, message, file, error);
+	int result = exchange(fd, address, message, file, meanwhile, error);
 
 	if (fd >= 0)
 		close(fd);

@@ -10,5 +10,8 @@
  */
 int ask_monitor(const struct sockaddr_un *address, struct message *message, int *file,
 		struct error *error);
+/* The same, but calls @meanwhile once a second until the answer comes. */
+int ask_patiently(const struct sockaddr_un *address, struct message *message, int *file,
+		  void (*meanwhile)(const struct sockaddr_un *address), struct error *error);
 
 #endif

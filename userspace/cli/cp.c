@@ -34,6 +34,16 @@ static void print_file(int fd)
 	close(fd);
 }
 
+static void show_saves(const struct sockaddr_un *address)
+{
+	struct message message;
+
+	message_init(&message, "command");
+	message_add(&message, "line", "query saves");
+	if (!ask_monitor(address, &message, NULL, &(struct error){ 0 }))
+		fputs(message_text(&message, "text"), stderr);
+}
+
 static int run_line(const struct sockaddr_un *address, const char *line, struct error *error)
 {
 	struct message message;
@@ -45,7 +55,7 @@ static int run_line(const struct sockaddr_un *address, const char *line, struct 
 	message_add(&message, "file", "1");
 	if (getcwd(folder, sizeof(folder)))
 		message_add(&message, "folder", "%s", folder);
-	result = ask_monitor(address, &message, &file, error);
+	result = ask_patiently(address, &message, &file, show_saves, error);
 	if (!result)
 		fputs(message_text(&message, "text"), stdout);
 	if (file >= 0)

@@ -20,7 +20,7 @@ static const struct grant {
 	{ "@(store|store *|psw|gpr|fpr|cr|ar|r|v)", 'C', true },
 	{ "@(spool|close|change|order|purge|transfer)", 'D', true },
 	{ "query @(spool|files|reader|punch|printer|quota)", 'D', true },
-	{ "query @(processors|policy|domains)", 'E', false },
+	{ "query @(processors|policy|domains|saves)", 'E', false },
 	{ "query @(status|cpus|devices|mode|creep|balloon|pagex)", 'E', true },
 	{ "@(display|display *|pr|devlist)", 'E', true },
 	{ "@(trace|trace *|query counters)", 'F', true },

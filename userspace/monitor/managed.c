@@ -233,15 +233,6 @@ static int start_errand(struct closing *closing, struct guest *guest, struct err
 	return 0;
 }
 
-static void report_progress(const struct monitor *monitor)
-{
-	for (const struct guest *guest = monitor->guests; guest; guest = guest->next) {
-		if (guest->job.active)
-			monitor_log("saving %s: %llu of %llu MiB", guest->name,
-				    guest->job.done / MIB, guest->job.total / MIB);
-	}
-}
-
 int monitor_save_all(struct monitor *monitor, struct error *error)
 {
 	uint64_t due = now_ms() + REPORT_MS;
@@ -255,7 +246,7 @@ int monitor_save_all(struct monitor *monitor, struct error *error)
 	while (closing.nr_pending) {
 		if (monitor_wait(monitor, &monitor->changed, due))
 			continue;
-		report_progress(monitor);
+		monitor_print_saves(monitor, "zassist: ", stderr);
 		due = now_ms() + REPORT_MS;
 	}
 	if (!closing.nr_failed)

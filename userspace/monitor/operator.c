@@ -301,6 +301,12 @@ static int detach(struct invocation *call)
 	return result;
 }
 
+static int query_saves(struct invocation *call)
+{
+	monitor_print_saves(call->monitor, "", call->out);
+	return 0;
+}
+
 static int shut_down(struct invocation *call)
 {
 	if (monitor_save_all(call->monitor, call->error))
@@ -335,6 +341,7 @@ static const struct command commands[] = {
 	  "show who has each host processor" },
 	{ "query", "policy", NULL, false, query_policy, "show the scheduler's policy" },
 	{ "query", "domains", NULL, false, query_domains, "show the scheduler's levels" },
+	{ "query", "saves", NULL, false, query_saves, "show how far each save in progress is" },
 	{ "reload", "policy", NULL, false, reload_policy, "read the policy file again" },
 	{ "shutdown", NULL, NULL, false, shut_down, "save all guests, and end the monitor" },
 	{ "query", "mode", NULL, true, query_mode,

@@ -84,6 +84,15 @@ int guest_abort_job(struct guest *guest, struct error *error)
 	return process_ask(guest, &request, -1, QUERY_MS, error);
 }
 
+void monitor_print_saves(const struct monitor *monitor, const char *prefix, FILE *out)
+{
+	for (const struct guest *guest = monitor->guests; guest; guest = guest->next) {
+		if (guest->job.active)
+			fprintf(out, "%ssaving %s: %llu of %llu MiB\n", prefix, guest->name,
+				guest->job.done / MIB, guest->job.total / MIB);
+	}
+}
+
 /* Sets *@xml, to NULL if the state has none. To check a file can take long. */
 static int read_note(struct monitor *monitor, const char *path, char **xml, bool *paused,
 		     struct error *error)

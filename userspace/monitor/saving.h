@@ -4,6 +4,7 @@
 #define MONITOR_SAVING_H
 
 #include <limits.h>
+#include <stdio.h>
 
 #include "monitor/monitor.h"
 
@@ -19,6 +20,8 @@ enum resume_as {
 int guest_save(struct guest *guest, const char *path, const char *xml, enum resume_as how,
 	       bool keep_running, struct error *error);
 int guest_abort_job(struct guest *guest, struct error *error);
+/* A line for each save in progress. */
+void monitor_print_saves(const struct monitor *monitor, const char *prefix, FILE *out);
 
 int monitor_restore(struct monitor *monitor, const char *path, const char *xml, enum resume_as how,
 		    struct error *error);
