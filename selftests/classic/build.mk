@@ -4,7 +4,7 @@ PACKAGES += gcc-s390x-linux-gnu libc6-dev-s390x-cross hercules s3270
 CLASSIC := $(B)/selftests/classic
 TEST_DEPS += $(addprefix $(CLASSIC)/,channel.bin format scribble) $(DEBIAN)/kernel
 TESTS += $(addprefix selftests/classic/,images configuration units terminals against-hercules \
-	linux vs1)
+	limits linux vs1)
 
 $(CLASSIC)/channel.bin: GUEST_FLAGS := -m31
 $(CLASSIC)/channel.bin: selftests/classic/channel.S

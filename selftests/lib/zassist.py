@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: MIT OR GPL-2.0-only
 """Runs the zassist program for tests."""
 import os
+import resource
 import select
 import subprocess
 import tempfile
@@ -23,6 +24,18 @@ def command(*arguments: object) -> list[str]:
 def run(*arguments: object, typed: bytes = b"", **more: Any) -> subprocess.CompletedProcess[bytes]:
     return subprocess.run(command(*arguments), input=typed, capture_output=True, timeout=PATIENCE,
                           **more)
+
+
+def cap_memory() -> None:
+    """For preexec_fn. Threads' stacks count too, so they are made small."""
+    resource.setrlimit(resource.RLIMIT_STACK, (512 << 10, 512 << 10))
+    resource.setrlimit(resource.RLIMIT_DATA, (256 << 20, 256 << 20))
+
+
+def cap_memory_and_time() -> None:
+    """For preexec_fn. A second of processor time is the same on a busy host as on an idle one."""
+    cap_memory()
+    resource.setrlimit(resource.RLIMIT_CPU, (1, 1))
 
 
 def counters(stderr: bytes) -> dict[str, int]:

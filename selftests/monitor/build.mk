@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: MIT OR GPL-2.0-only
 MONITOR_TESTS := $(B)/selftests/monitor
 PACKAGES += libvirt-clients python3-libvirt libxml2-utils
-TESTS += $(addprefix selftests/monitor/,convert definitions life placement protocol virsh) \
-	$(MONITOR_TESTS)/matching
+TESTS += $(addprefix selftests/monitor/,convert definitions life limits placement protocol \
+	virsh) $(MONITOR_TESTS)/matching
 TEST_DEPS += $(MONITOR_TESTS)/demo.initrd
 
 $(MONITOR_TESTS)/matching: selftests/monitor/matching.c $(B)/obj/userspace/monitor/matching.o

@@ -369,6 +369,8 @@ int domain_load(const char *path, struct guest_config *config, struct error *err
 	ssize_t len = file_read(AT_FDCWD, path, XML_MAX_SIZE, &text);
 	int result;
 
+	if (len == -EFBIG)
+		return fail(error, "%s: larger than %llu KiB", path, XML_MAX_SIZE / KIB);
 	if (len < 0)
 		return fail(error, "%s: %s", path, strerror((int)-len));
 	domain.document = xml_parse(text, len, path, error);

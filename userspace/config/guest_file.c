@@ -6,6 +6,7 @@
 #include "config/domain.h"
 #include "config/guest_file.h"
 #include "config/hercules.h"
+#include "config/xml.h"
 
 /*
  * XML begins with a tag, after any blanks and byte-order mark. A pipe cannot be looked at and then
@@ -15,13 +16,14 @@ static bool is_xml(const char *path)
 {
 	struct stat status;
 	FILE *file = !stat(path, &status) && S_ISREG(status.st_mode) ? fopen(path, "re") : NULL;
+	size_t skipped = 0;
 	int byte;
 
 	if (!file)
 		return true;
 	do
 		byte = getc(file);
-	while (!byte || byte >= 0x80 || isspace(byte));
+	while ((!byte || byte >= 0x80 || isspace(byte)) && ++skipped < XML_MAX_SIZE);
 	fclose(file);
 	return byte == '<';
 }

@@ -238,7 +238,7 @@ static bool take_plain(struct unit_options *options, unsigned int place, const c
 		return !strcmp(word, "*") ||
 		       parse_amount(word, 1,
 				    place == 1 ? &options->first_block : &options->nr_blocks);
-	if (place && (class != UNIT_READER || place == UNIT_MAX_FILES))
+	if (place && class != UNIT_READER)
 		return false;
 	if (strcmp(word, "*"))
 		options->files[options->nr_files++] = word;
@@ -315,6 +315,8 @@ int unit_parse(const struct unit_config *unit, struct unit_options *options, str
 		if (!keyword && options->flags & UNIT_SPOOLED) {
 			if (take_spooling(options, word, error))
 				return -1;
+		} else if (!keyword && place == UNIT_MAX_FILES) {
+			return fail(error, "a reader takes at most %d files", UNIT_MAX_FILES);
 		} else if (!keyword && !take_plain(options, place++, word)) {
 			return fail(error, "a %s does not take the argument '%s'", type->name,
 				    word);

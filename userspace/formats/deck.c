@@ -8,6 +8,8 @@
 #define TAB_WIDTH 8
 #define DOS_END_OF_FILE 0x1a
 #define MAX_LINE 1024
+/* A file with a longer line is not text, and the next line might be hours away. */
+#define MAX_SKIPPED (1 << 20)
 
 static const char byte_order_mark[] = "\xef\xbb\xbf";
 
@@ -66,10 +68,15 @@ static int read_line(struct deck *deck, uint8_t card[CARD_SIZE], struct error *e
 	char line[MAX_LINE], *end = line;
 	struct codepage page = *deck->page;
 	bool too_long = false;
-	size_t column = 0;
+	size_t column = 0, len = 0;
 	int byte;
 
 	while ((byte = getc(deck->file)) != EOF && byte != '\n' && byte != DOS_END_OF_FILE) {
+		if (++len > MAX_SKIPPED) {
+			fseek(deck->file, 0, SEEK_END);
+			return fail(error, "%s:%lu: the line is longer than 1 MiB", deck->name,
+				    ++deck->cards);
+		}
 		if (end == line + sizeof(line))
 			too_long |= !isspace(byte);
 		else if (byte != '\r')
