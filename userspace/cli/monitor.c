@@ -3,8 +3,11 @@
 #include <grp.h>
 #include <libxml/parser.h>
 #include <signal.h>
+#include <stddef.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
 #include <unistd.h>
 
 #include "cli/cli.h"
@@ -80,6 +83,27 @@ static int take_option(void *context, const struct option *option, const char *v
 	}
 }
 
+/* For a service of Type=notify; sd_notify(3) has the protocol. A name with @ is abstract. */
+static void tell_systemd(const char *text)
+{
+	struct sockaddr_un address = { .sun_family = AF_UNIX };
+	const char *name = getenv("NOTIFY_SOCKET");
+	size_t len = name ? strlen(name) : 0;
+	int fd;
+
+	if (!len || len > sizeof(address.sun_path))
+		return;
+	memcpy(address.sun_path, name, len);
+	if (*name == '@')
+		address.sun_path[0] = '\0';
+	fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+	if (fd < 0)
+		return;
+	sendto(fd, text, strlen(text), 0, (struct sockaddr *)&address,
+	       offsetof(struct sockaddr_un, sun_path) + len);
+	close(fd);
+}
+
 /* Returns with the monitor locked, so that no file is left half changed by the exit. */
 static int serve(const struct arguments *arguments, struct error *error)
 {
@@ -105,6 +129,7 @@ static int serve(const struct arguments *arguments, struct error *error)
 	print_uri(monitor->folder, error);
 	fflush(stdout);
 	monitor_unlock(monitor);
+	tell_systemd("READY=1");
 
 	sigwait(&endings, &number);
 	monitor_lock(monitor);
