@@ -37,11 +37,11 @@ static void begin_step(struct task *task)
 	double io, storage, cpu;
 	struct sched *sched = tell(host);
 
-	factor = MIN(factor, (double)source->cpu_limit / work->cpu);
 	io = work->io * pow(factor, work->io_power);
 	storage = work->storage * pow(factor, work->storage_power);
 	cpu = MIN(1 + factor * work->cpu / host->model->speed, MAX_DRAWN);
-	task->cpu_left = (uint64_t)cpu;
+	/* A step that is cut short at its limit has had the bursts and the storage of the whole. */
+	task->cpu_left = (uint64_t)MIN(cpu, 1 + (double)source->cpu_limit / host->model->speed);
 	task->mean_burst = io > 0 ? cpu / io : 0;
 	draw_burst(task, 0);
 	memory_resize(task, (uint64_t)MIN(storage, (double)source->storage_limit));
