@@ -12,11 +12,11 @@
 #include "cli/ask.h"
 #include "cli/cli.h"
 #include "cli/state.h"
+#include "config/text.h"
 #include "monitor/socket.h"
 
 #define HISTORY_LINES 1000
 #define SPACE " \t\r\n"
-#define BYTE_ORDER_MARK "\xef\xbb\xbf"
 
 static const char usage[] =
 	"Usage: zassist cp [--state DIR] [[GUEST] COMMAND...]\n"
@@ -104,28 +104,37 @@ static bool is_exit(const char *line)
 	       is_blank(line + 4);
 }
 
+/* Runs one line, or several that end with CR. Returns 1 after `exit`. */
+static int run_lines(const struct sockaddr_un *address, char *text, size_t len,
+		     unsigned int *number, struct error *error)
+{
+	struct error cause;
+
+	if (text_tidy(text, len, &cause))
+		return fail(error, "line %u: the input %s", *number + 1, cause.text);
+	for (const char *line; text && *text && (line = strsep(&text, "\n"));) {
+		++*number;
+		if (is_exit(line))
+			return 1;
+		if (!is_blank(line) && run_line(address, line, &cause))
+			return fail(error, "line %u: %s", *number, cause.text);
+	}
+	return 0;
+}
+
 /* Stops at the first command that fails, since the rest may depend on it. */
 static int run_script(const struct sockaddr_un *address)
 {
-	int status = EXIT_SUCCESS;
-	char *buffer = NULL;
+	unsigned int number = 0;
+	struct error error;
+	char *text = NULL;
 	size_t size = 0;
+	int result = 0;
 
-	for (unsigned int number = 1; !status && getline(&buffer, &size, stdin) > 0; number++) {
-		const char *line = buffer;
-		struct error error, cause;
-
-		if (number == 1 && !strncmp(line, BYTE_ORDER_MARK, strlen(BYTE_ORDER_MARK)))
-			line += strlen(BYTE_ORDER_MARK);
-		if (is_exit(line))
-			break;
-		if (!is_blank(line) && run_line(address, line, &cause)) {
-			error_format(&error, "line %u: %s", number, cause.text);
-			status = complain(&error, EXIT_FAILURE);
-		}
-	}
-	free(buffer);
-	return status;
+	for (ssize_t len; !result && (len = getline(&text, &size, stdin)) > 0;)
+		result = run_lines(address, text, len, &number, &error);
+	free(text);
+	return result < 0 ? complain(&error, EXIT_FAILURE) : EXIT_SUCCESS;
 }
 
 static char *prompt(EditLine *editor)

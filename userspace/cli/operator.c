@@ -4,6 +4,7 @@
 
 #include "cli/cli.h"
 #include "cli/operator.h"
+#include "config/text.h"
 #include "machine/timer.h"
 
 #define MAX_PAUSE_S 86400
@@ -24,25 +25,34 @@ static int pause_for(struct operator_input *input, const char *text, struct erro
 	char *end;
 	double seconds = strtod(text, &end);
 
-	if (end == text || end[strspn(end, " \t\r")] || !(seconds >= 0 && seconds <= MAX_PAUSE_S))
+	if (end == text || end[strspn(end, " \t")] || !(seconds >= 0 && seconds <= MAX_PAUSE_S))
 		return fail(error, "usage: pause SECONDS");
 	input->resume_time = now_ms() + (uint64_t)(seconds * MSEC_PER_SEC);
 	return 0;
 }
 
 /* Comments and `pause` are as in Hercules' scripts. */
-static int run_line(struct operator_input *input, const char *line, struct error *error)
+static int run_line(struct operator_input *input, char *line, size_t len, struct error *error)
 {
+	struct error cause;
 	const char *word;
 
-	if (!strncmp(line, "\xef\xbb\xbf", 3))
-		line += 3;
+	if (text_tidy(line, len, &cause))
+		return fail(error, "the input %s", cause.text);
 	word = line + strspn(line, " \t");
 	if (*word == '#' || *word == '*')
 		return 0;
-	if (!strncasecmp(word, "pause", 5) && strchr(" \t\r", word[5]))
+	if (!strncasecmp(word, "pause", 5) && strchr(" \t", word[5]))
 		return pause_for(input, word + 5, error);
 	return cp_command(input->cp, line, stdout, error);
+}
+
+/* CRLF ends a line and then an empty one, which does nothing. */
+static char *find_line_end(struct operator_input *input)
+{
+	char *feed = memchr(input->text, '\n', input->len);
+
+	return memchr(input->text, '\r', feed ? (size_t)(feed - input->text) : input->len) ?: feed;
 }
 
 void operator_act(struct operator_input *input)
@@ -52,7 +62,7 @@ void operator_act(struct operator_input *input)
 	if (input->resume_time <= now_ms())
 		input->resume_time = 0;
 	while (!input->resume_time && machine_state(input->machine, &error) == MACHINE_RUNNING) {
-		char *end = memchr(input->text, '\n', input->len);
+		char *end = find_line_end(input);
 
 		cp_report(input->cp, stdout);
 		fflush(stdout);
@@ -62,7 +72,7 @@ void operator_act(struct operator_input *input)
 		if (input->overlong)
 			error_format(&error, "a command has at most %d bytes",
 				     OPERATOR_MAX_LINE - 1);
-		if (input->overlong || run_line(input, input->text, &error))
+		if (input->overlong || run_line(input, input->text, end - 1 - input->text, &error))
 			complain(&error, EXIT_FAILURE);
 		input->overlong = false;
 		input->len -= end - input->text;

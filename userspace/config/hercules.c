@@ -12,6 +12,7 @@
 #include "config/file.h"
 #include "config/hercules.h"
 #include "config/hercules_words.h"
+#include "config/text.h"
 #include "config/unit.h"
 
 #define MAX_FILE_SIZE MIB
@@ -365,9 +366,6 @@ static int take_lines(struct reader *reader, char *text, struct error *error)
 {
 	struct error cause;
 
-	if (!strncmp(text, "\xef\xbb\xbf", 3))
-		text += 3;
-	*strchrnul(text, '\x1a') = '\0';
 	for (const char *line; (line = strsep(&text, "\n"));) {
 		reader->line_number++;
 		if (!take_line(reader, line, &cause))
@@ -387,6 +385,7 @@ static int read_file(struct reader *reader, const char *path, struct error *erro
 {
 	unsigned int outer_line = reader->line_number;
 	const char *outer_path = reader->path;
+	struct error cause;
 	char *text;
 	ssize_t len;
 	int result;
@@ -398,9 +397,9 @@ static int read_file(struct reader *reader, const char *path, struct error *erro
 	if (len < 0)
 		return fail(error, "%s: %s", path,
 			    len == -EFBIG ? "a configuration has at most 1 MiB" : strerror(-len));
-	if (strlen(text) < (size_t)len) {
+	if (text_tidy(text, len, &cause)) {
 		free(text);
-		return fail(error, "%s: is not a configuration in ASCII or UTF-8", path);
+		return fail(error, "%s: %s", path, cause.text);
 	}
 	reader->path = path;
 	reader->line_number = 0;

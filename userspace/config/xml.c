@@ -68,6 +68,12 @@ xmlDoc *xml_parse(const char *text, size_t len, const char *source, struct error
 		error_format(error, "the XML is larger than %llu KiB", XML_MAX_SIZE / KIB);
 		return NULL;
 	}
+	/* A client's string ends at the first zero byte, which is in the first character. */
+	if (len <= 3 && len >= 2 &&
+	    (!memcmp(text, "\xff\xfe", 2) || !memcmp(text, "\xfe\xff", 2))) {
+		format_at(error, source, 1, "virsh cannot send UTF-16; save the file as UTF-8");
+		return NULL;
+	}
 	parser = xmlNewParserCtxt();
 	if (!parser) {
 		error_format(error, "out of memory");

@@ -3,15 +3,13 @@
 #include <errno.h>
 #include <string.h>
 
+#include "config/text.h"
 #include "formats/deck.h"
 
 #define TAB_WIDTH 8
-#define DOS_END_OF_FILE 0x1a
 #define MAX_LINE 1024
 /* A file with a longer line is not text, and the next line might be hours away. */
 #define MAX_SKIPPED (1 << 20)
-
-static const char byte_order_mark[] = "\xef\xbb\xbf";
 
 /*
  * Nearly all of EBCDIC's letters and digits are above 127, and binary cards have controls. Text may
@@ -33,7 +31,7 @@ static enum deck_kind guess_kind(const uint8_t *bytes, size_t len)
 static int look_at_start(struct deck *deck, struct error *error)
 {
 	uint8_t start[2 * CARD_SIZE];
-	size_t len = fread(start, 1, sizeof(start), deck->file), mark = strlen(byte_order_mark);
+	size_t len = fread(start, 1, sizeof(start), deck->file), mark = strlen(BYTE_ORDER_MARK);
 
 	if (deck->kind != DECK_EBCDIC && len >= 2 &&
 	    (!memcmp(start, "\xff\xfe", 2) || !memcmp(start, "\xfe\xff", 2))) {
@@ -42,7 +40,7 @@ static int look_at_start(struct deck *deck, struct error *error)
 		return fail(error, "%s: is in UTF-16; save it as UTF-8 or ASCII", deck->name);
 	}
 	deck->marked =
-		deck->kind != DECK_EBCDIC && len >= mark && !memcmp(start, byte_order_mark, mark);
+		deck->kind != DECK_EBCDIC && len >= mark && !memcmp(start, BYTE_ORDER_MARK, mark);
 	if (deck->kind == DECK_ANY)
 		deck->kind = deck->marked ? DECK_TEXT : guess_kind(start, len);
 	fseek(deck->file, deck->marked ? mark : 0, SEEK_SET);
@@ -63,6 +61,24 @@ static int read_image(struct deck *deck, uint8_t card[CARD_SIZE], struct error *
 	return 1;
 }
 
+/* Gives a line feed for each line end that text_tidy() knows. */
+static int next_byte(FILE *file)
+{
+	int byte = getc(file);
+	long ahead = 1;
+
+	if (byte != '\r')
+		return byte;
+	byte = getc(file);
+	if (byte == '\r') {
+		byte = getc(file);
+		ahead++;
+	}
+	if (byte != '\n')
+		fseek(file, (byte == EOF) - ahead, SEEK_CUR);
+	return '\n';
+}
+
 static int read_line(struct deck *deck, uint8_t card[CARD_SIZE], struct error *error)
 {
 	char line[MAX_LINE], *end = line;
@@ -71,7 +87,7 @@ static int read_line(struct deck *deck, uint8_t card[CARD_SIZE], struct error *e
 	size_t column = 0, len = 0;
 	int byte;
 
-	while ((byte = getc(deck->file)) != EOF && byte != '\n' && byte != DOS_END_OF_FILE) {
+	while ((byte = next_byte(deck->file)) != EOF && byte != '\n' && byte != DOS_END_OF_FILE) {
 		if (++len > MAX_SKIPPED) {
 			fseek(deck->file, 0, SEEK_END);
 			return fail(error, "%s:%lu: the line is longer than 1 MiB", deck->name,
@@ -79,7 +95,7 @@ static int read_line(struct deck *deck, uint8_t card[CARD_SIZE], struct error *e
 		}
 		if (end == line + sizeof(line))
 			too_long |= !isspace(byte);
-		else if (byte != '\r')
+		else
 			*end++ = (char)byte;
 	}
 	if (byte == DOS_END_OF_FILE)

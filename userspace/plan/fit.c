@@ -11,6 +11,7 @@
 #include <strings.h>
 #include <sys/param.h>
 
+#include "config/text.h"
 #include "plan/plan.h"
 #include "sched/sched.h"
 
@@ -137,13 +138,11 @@ static int add_file(struct fitting *fitting, const char *path, struct error *err
 	if (!file)
 		return fail(error, "%s: %s", path, strerror(errno));
 	for (unsigned long number = 1; !result && fgets(line, sizeof(line), file); number++) {
-		const char *text =
-			line + (number == 1 && !strncmp(line, "\xef\xbb\xbf", 3) ? 3 : 0);
-
 		if (!strchr(line, '\n') && !feof(file))
 			result = fail(error, "%s:%lu: not text, or a line of over %d bytes", path,
 				      number, MAX_RECORD);
-		else if (add_line(fitting, text, feof(file), &cause))
+		else if (text_tidy(line, strlen(line), &cause) ||
+			 add_line(fitting, line, feof(file), &cause))
 			result = fail(error, "%s:%lu: %s", path, number, cause.text);
 	}
 	if (!result && ferror(file))

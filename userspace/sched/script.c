@@ -9,10 +9,10 @@
 #include <strings.h>
 
 #include "config/file.h"
+#include "config/text.h"
 #include "sched/script.h"
 
-#define BYTE_ORDER_MARK "\xef\xbb\xbf"
-#define SPACE " \t\r"
+#define SPACE " \t\f"
 #define MAX_STATEMENTS 20000
 #define MAX_TIME (10000 * HOUR)
 
@@ -156,13 +156,13 @@ int script_parse(struct script *script, const char *text, size_t len, const char
 	char *copy, *rest;
 	int result = 0;
 
-	if (memchr(text, 0, len))
-		return fail(error, "%s: not text in ASCII or UTF-8", source);
-	rest = copy = strndup(text, len);
+	rest = copy = calloc(1, len + 1);
 	if (!copy)
 		return fail(error, "out of memory");
-	if (!strncmp(rest, BYTE_ORDER_MARK, strlen(BYTE_ORDER_MARK)))
-		rest += strlen(BYTE_ORDER_MARK);
+	if (text_tidy(memcpy(copy, text, len), len, &cause)) {
+		free(copy);
+		return fail(error, "%s: %s", source, cause.text);
+	}
 	while (rest && !result) {
 		parser.line++;
 		result = parse_line(&parser, strsep(&rest, "\n"), &cause);
