@@ -64,7 +64,8 @@ struct tlb_jump {
 #define MODE_BC (1U << 8) /* S/370's basic-control mode */
 #define MODE_PER (1U << 9) /* events are recorded; the table for stores stays empty */
 #define MODE_ARCH_SHIFT 10 /* two bits of enum za_arch */
-#define MODE_CAREFUL (1U << 12) /* never a context's; see jit/share.c */
+#define MODE_CAREFUL (1U << 12) /* these two are never a context's; see jit/share.c */
+#define MODE_AT_HOME (1U << 13) /* the code is for one logical page, code_page.home */
 #define MODE_BITS 15
 #define MODE_WINDOW (1U << MODE_BITS) /* the context has one; not part of its key */
 

@@ -166,7 +166,8 @@ struct code_page *cache_add_page(struct code_cache *cache, u64 absolute)
 	struct code_page *page = allocate(cache, sizeof(*page));
 
 	*page = (struct code_page){ .next = cache->all_pages,
-				    .start = absolute - cache_offset(cache, absolute) };
+				    .start = absolute - cache_offset(cache, absolute),
+				    .home = NO_HOME };
 	cache->all_pages = page;
 	set_page(cache, absolute, page);
 	return page;
@@ -328,6 +329,7 @@ void cache_drop_page(struct code_cache *cache, struct code_page *page)
 void cache_release_page(struct code_cache *cache, struct code_page *page)
 {
 	page->source = page->seen = page->soft = (struct halfwords){ 0 };
+	WRITE_ONCE(page->home, NO_HOME);
 	page->rewrites++;
 	unwatch(cache, page);
 }

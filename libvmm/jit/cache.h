@@ -15,6 +15,10 @@
 
 #define ENTRY_BUCKETS 128
 
+/* Programs that are loaded at a different address each time are loaded higher than this. */
+#define HOME_LIMIT 0x7fff0000U
+#define NO_HOME 1U
+
 struct code_entry {
 	struct code_entry *next;
 	const u8 *outer, *inner; /* as in struct region_entry */
@@ -38,6 +42,7 @@ struct code_page {
 	struct code_link *links;
 	struct code_page *next; /* of all pages */
 	u64 start; /* its absolute address */
+	u32 home; /* the first logical page below HOME_LIMIT that it was translated at, or NO_HOME */
 	unsigned int rewrites; /* how often its code was dropped */
 	unsigned int misses; /* of windows, but for the guest's own exceptions */
 	unsigned int patches; /* the drops in a row that a store of a few bytes caused */

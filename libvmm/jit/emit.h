@@ -78,6 +78,16 @@ static inline u64 address_mask(const struct translation *t)
 	return mode_64(t) ? ~0ULL : t->mode & MODE_31 ? 0x7fffffff : 0xffffff;
 }
 
+static inline bool at_home(const struct translation *t)
+{
+	return t->mode & MODE_AT_HOME;
+}
+
+static inline struct position position_of(const struct translation *t, unsigned int offset)
+{
+	return (struct position){ t->origin + offset, !at_home(t) };
+}
+
 static inline bool straddles(const struct translation *t)
 {
 	return t->step->next > t->page_size;
@@ -194,6 +204,9 @@ struct address first_address(const struct translation *t);
 
 /* With the only register, if there is one, as the base. */
 struct address normalised(struct address address);
+
+/* True, with *@value, if it is the same whenever the code runs. */
+bool address_is_constant(const struct translation *t, struct address address, u64 *value);
 
 /* Computes it, cut to the addressing mode. Changes no other register. */
 void address_compute(struct translation *t, struct address address, enum x86_reg to);

@@ -54,6 +54,8 @@ static void compare_poll(struct translation *t)
 
 static void set_page(struct translation *t, unsigned int offset)
 {
+	if (at_home(t))
+		return;
 	x86_alu(t->x, X86_SUB, 8, TEMP_A, x86_imm((s32)offset));
 	x86_mov(t->x, 8, STATE(scratch[SCRATCH_PAGE]), TEMP_A);
 }
@@ -116,6 +118,20 @@ static void page_address(struct translation *t, s64 offset, enum x86_reg to)
 	address_compute(t, (struct address){ .relative = true, .displacement = offset }, to);
 }
 
+/* probe_jumps() for an address that counts from the page. */
+static struct operand probe_jumps_for(struct translation *t, s64 offset, const u8 *miss)
+{
+	struct address target = { .relative = true, .displacement = offset };
+	u64 addr;
+
+	address_compute(t, target, RAX);
+	if (!address_is_constant(t, target, &addr))
+		return probe_jumps(t->x, t->thunks, miss);
+	x86_alu(t->x, X86_CMP, 8, TEMP_A, CONTEXT(t->thunks, jumps[tlb_jump_slot(addr)].addr));
+	x86_jump(t->x, X86_NE, miss);
+	return CONTEXT(t->thunks, jumps[tlb_jump_slot(addr)].code);
+}
+
 static void pad_link(struct translation *t, unsigned int opcode_size)
 {
 	unsigned int at = ((uintptr_t)x86_here(t->x) + opcode_size) % LINK_BOUNDARY;
@@ -154,8 +170,7 @@ static void leave_for(struct translation *t, s64 offset)
 		emit_link(t, X86_ALWAYS, offset);
 		return;
 	}
-	page_address(t, offset, RAX);
-	x86_jump_to(t->x, probe_jumps(t->x, t->thunks, t->thunks->miss));
+	x86_jump_to(t->x, probe_jumps_for(t, offset, t->thunks->miss));
 }
 
 void flow_leave_carefully(struct translation *t)
@@ -404,13 +419,13 @@ static void link_and_leave(struct translation *t, unsigned int gpr)
 	leave_with_writes(t);
 }
 
-/* To the logical address in RAX. */
-static void call_through_cache(struct translation *t)
+/* @code is from a probe whose miss is the next cold code. */
+static void call_through_cache(struct translation *t, struct operand code)
 {
 	struct detour detour;
 	const u8 *after;
 
-	x86_call_to(t->x, probe_jumps(t->x, t->thunks, x86_here(&t->cold.x)));
+	x86_call_to(t->x, code);
 	after = x86_here(t->x);
 	detour = cold_begin(t);
 	x86_call(t->x, t->thunks->miss);
@@ -451,12 +466,10 @@ void flow_link_relative(struct translation *t, unsigned int gpr)
 			 gpr == RETURN_GPR ? x86_call(t->x, NULL) :
 					     x86_jump(t->x, X86_ALWAYS, NULL),
 			 target);
+	} else if (gpr == RETURN_GPR) {
+		call_through_cache(t, probe_jumps_for(t, target, x86_here(&t->cold.x)));
 	} else {
-		page_address(t, target, RAX);
-		if (gpr == RETURN_GPR)
-			call_through_cache(t);
-		else
-			x86_jump_to(t->x, probe_jumps(t->x, t->thunks, t->thunks->miss));
+		x86_jump_to(t->x, probe_jumps_for(t, target, t->thunks->miss));
 	}
 	if (gpr == RETURN_GPR)
 		emit_return_point(t);
@@ -469,7 +482,7 @@ void flow_link_computed(struct translation *t, unsigned int gpr)
 		return;
 	move(t, 8, RAX, TEMP_D);
 	if (gpr == RETURN_GPR) {
-		call_through_cache(t);
+		call_through_cache(t, probe_jumps(t->x, t->thunks, x86_here(&t->cold.x)));
 		emit_return_point(t);
 	} else {
 		x86_jump_to(t->x, probe_jumps(t->x, t->thunks, t->thunks->miss));
@@ -479,7 +492,7 @@ void flow_link_computed(struct translation *t, unsigned int gpr)
 void flow_call_helper(struct translation *t)
 {
 	const struct step *step = t->step;
-	struct helper_call call = { .offset = step->offset,
+	struct helper_call call = { .position = position_of(t, step->offset),
 				    .unknown = step->unknown || straddles(t) };
 	struct x86 *cold = &t->cold.x;
 

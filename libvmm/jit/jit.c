@@ -172,11 +172,19 @@ static bool locate(struct cpu *cpu, u64 *absolute)
 	return cpu->core.arch != ZA_ARCH_Z || (*absolute & ~ZA_PAGE_OFFSET) != cpu->regs->prefix;
 }
 
+/* Of the code for the PSW's address, which is in @page. */
+static unsigned int code_mode(const struct cpu *cpu, const struct code_page *page)
+{
+	u64 logical = cpu->regs->psw_addr - tlb_offset(cpu->context, cpu->regs->psw_addr);
+
+	return tlb_mode(cpu->context) | (READ_ONCE(page->home) == logical ? MODE_AT_HOME : 0);
+}
+
 static const void *find_at(struct jit *jit, struct cpu *cpu, u64 absolute)
 {
 	const struct code_page *page = cache_page(&jit->cache, absolute);
 	const struct code_entry *entry =
-		page ? cache_find(page, absolute - page->start, tlb_mode(cpu->context)) : NULL;
+		page ? cache_find(page, absolute - page->start, code_mode(cpu, page)) : NULL;
 
 	if (!entry)
 		return NULL;
@@ -245,7 +253,10 @@ static void translate(struct jit *jit, struct cpu *cpu, u64 absolute, bool caref
 	const u8 *sequel;
 
 	t->start = absolute - page->start;
-	t->mode = tlb_mode(cpu->context);
+	if (page->home == NO_HOME && cpu->regs->psw_addr < HOME_LIMIT)
+		WRITE_ONCE(page->home, cpu->regs->psw_addr - t->start);
+	t->mode = code_mode(cpu, page);
+	t->origin = t->mode & MODE_AT_HOME ? page->home : 0;
 	t->careful = careful;
 	if (cache_find(page, t->start, t->mode | (careful ? MODE_CAREFUL : 0)))
 		return;

@@ -27,7 +27,7 @@ static void describe_site(struct translation *t, enum site_kind kind, unsigned i
 		.map = t->map,
 		.cc_left = cc->left,
 		.cc_right = cc->right,
-		.offset = offset,
+		.position = position_of(t, offset),
 		.split = t->state.split,
 		.len = len,
 		.kind = kind,
@@ -154,11 +154,19 @@ struct address normalised(struct address address)
 	return address;
 }
 
+bool address_is_constant(const struct translation *t, struct address address, u64 *value)
+{
+	*value = (address.displacement + (address.relative ? t->origin : 0)) & address_mask(t);
+	return address.relative ? at_home(t) : !address.base && !address.index;
+}
+
 void address_compute(struct translation *t, struct address address, enum x86_reg to)
 {
+	u64 value;
+
 	address = normalised(address);
-	if (!address.relative && !address.base) {
-		x86_constant(t->x, to, address.displacement & address_mask(t));
+	if (address_is_constant(t, address, &value)) {
+		x86_constant(t->x, to, value);
 		return;
 	}
 	if (address.relative)
@@ -173,9 +181,15 @@ void address_check_guess(struct translation *t)
 {
 	struct address page = t->step->guess;
 
-	page.displacement -= t->step->target;
+	page.displacement -= t->step->target + t->origin;
+	if (at_home(t) && page.base) {
+		add_registers(t, page, RAX);
+		x86_test(t->x, address_size(t), TEMP_A,
+			 mode_64(t) ? TEMP_A : x86_imm((s32)address_mask(t)));
+		return;
+	}
 	address_compute(t, page, RAX);
-	x86_alu(t->x, X86_CMP, 8, TEMP_A, STATE(scratch[SCRATCH_PAGE]));
+	x86_alu(t->x, X86_CMP, 8, TEMP_A, at_home(t) ? x86_imm(0) : STATE(scratch[SCRATCH_PAGE]));
 }
 
 /* True if ranges.c has found the address to be inside the window, margins included. */

@@ -39,9 +39,32 @@ static struct x86_patch probe(struct translation *t, struct address address, uns
 	return failed;
 }
 
+/* True if the address is constant, and its tag is one that a single comparison can check. */
+static bool has_known_slot(const struct translation *t, struct address address, unsigned int len,
+			   u64 *addr)
+{
+	return address_is_constant(t, address, addr) && *addr <= INT32_MAX &&
+	       *addr % t->page_size + len <= t->page_size;
+}
+
+static struct operand probe_slot(struct translation *t, u64 addr, int tag, const u8 *miss)
+{
+	unsigned int slot = addr / t->page_size % TLB_ENTRIES, offset = addr % t->page_size;
+
+	x86_alu(t->x, X86_CMP, 8, CONTEXT(t->thunks, tags[tag][slot]),
+		x86_imm((s32)(addr - offset)));
+	x86_jump(t->x, X86_NE, miss);
+	move(t, 8, RAX, CONTEXT(t->thunks, hosts[slot]));
+	return x86_mem(RAX, (s32)offset);
+}
+
 static struct operand probe_alone(struct translation *t, struct address address, unsigned int len,
 				  int tag, const u8 *miss)
 {
+	u64 addr;
+
+	if (has_known_slot(t, address, len, &addr))
+		return probe_slot(t, addr, tag, miss);
 	probe(t, address, len, tag, miss);
 	move(t, 8, RCX, ENTRY_HOST);
 	return x86_indexed(RAX, RCX, 0, 0);
@@ -73,16 +96,22 @@ static struct operand probe_guarded(struct translation *t, struct address addres
 				    const u8 *miss)
 {
 	int size = min(1 << (31 - __builtin_clz(len)), 8);
+	struct operand memory = x86_mem(RAX, 0);
+	u64 addr;
 
-	probe(t, address, len, TLB_GUARDED, miss);
-	x86_alu(t->x, X86_ADD, 8, TEMP_A, ENTRY_HOST);
+	if (has_known_slot(t, address, len, &addr)) {
+		memory = probe_slot(t, addr, TLB_GUARDED, miss);
+	} else {
+		probe(t, address, len, TLB_GUARDED, miss);
+		x86_alu(t->x, X86_ADD, 8, TEMP_A, ENTRY_HOST);
+	}
 	move(t, 8, RCX, CONTEXT(t->thunks, to_marks));
 	for (int at = 0; at < len; at += size) {
-		x86_alu(t->x, X86_CMP, size, x86_indexed(RAX, RCX, 0, min(at, len - size)),
-			x86_imm(0));
+		x86_alu(t->x, X86_CMP, size,
+			x86_indexed(RAX, RCX, 0, memory.value + min(at, len - size)), x86_imm(0));
 		x86_jump(t->x, X86_NE, miss);
 	}
-	return x86_mem(RAX, 0);
+	return memory;
 }
 
 /* The step's next access, if it has a share. The first run describes it. */
@@ -94,8 +123,8 @@ static const struct shareable *find_share(struct translation *t, struct address 
 	const struct share *share;
 
 	address = normalised(address);
-	if (address.index || !(address.base || address.relative) || is_guarded(t, access) ||
-	    step->facts.conditional) {
+	if (address.index || !(address.base || (address.relative && !at_home(t))) ||
+	    is_guarded(t, access) || step->facts.conditional) {
 		step->facts.may_leave = true;
 		return NULL;
 	}

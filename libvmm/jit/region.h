@@ -201,6 +201,7 @@ struct translation {
 	u64 guesses[16]; /* the registers now, less the page's logical address */
 	enum za_arch arch;
 	unsigned int mode;
+	u32 origin; /* the page's logical address in MODE_AT_HOME, and else 0 */
 	unsigned int start;
 	bool careful; /* it is for where a check has failed, and all its shares may be empty */
 	bool parallel; /* other CPUs may see a half-made update */

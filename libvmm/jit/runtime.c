@@ -14,6 +14,13 @@ static u64 recovered_value(const struct cpu *cpu, const struct site_frame *frame
 	return value;
 }
 
+static u64 logical_address(const struct cpu *cpu, struct position position)
+{
+	u64 page = position.in_page ? cpu->core.state->scratch[SCRATCH_PAGE] : 0;
+
+	return (page + position.address) & cpu->amask;
+}
+
 /* Brings the state page up to the start of the site's instruction. The code may still go on. */
 static void recover(struct cpu *cpu, const struct site_frame *frame, const struct site *site)
 {
@@ -27,7 +34,7 @@ static void recover(struct cpu *cpu, const struct site_frame *frame, const struc
 			memcpy(&regs->gprs[gpr], &frame->regs[host],
 			       site->split >> gpr & 1 ? 4 : 8);
 	}
-	regs->psw_addr = (state->scratch[SCRATCH_PAGE] + site->offset) & cpu->amask;
+	regs->psw_addr = logical_address(cpu, site->position);
 	if (site->cc_kind % CC_WIDE == CC_CONSTANT) {
 		regs->cc = site->cc_right.value;
 	} else if (site->cc_kind % CC_WIDE >= CC_FIRST_RECIPE) {
@@ -189,7 +196,7 @@ static enum helper_result settle_mode(struct cpu *cpu)
 
 enum helper_result runtime_helper(struct cpu *cpu, const struct helper_call *call)
 {
-	u64 addr = (cpu->core.state->scratch[SCRATCH_PAGE] + call->offset) & cpu->amask;
+	u64 addr = logical_address(cpu, call->position);
 	u64 next = (addr + call->in.len) & cpu->amask;
 	enum helper_result result;
 	int rc;

@@ -28,7 +28,7 @@
 
 /* The words of za_state.scratch. */
 enum scratch {
-	SCRATCH_PAGE, /* the logical address of the page that the running region came from */
+	SCRATCH_PAGE, /* the logical address of the page that the running region came from; not kept at home */
 	SCRATCH_CC_LEFT,
 	SCRATCH_CC_RIGHT,
 	SCRATCH_STACK, /* RSP when no guest call is outstanding */
@@ -85,6 +85,12 @@ enum cc_kind {
 #define CC_IMMEDIATE 0x80
 #define CC_IMMEDIATE_SHIFT 8
 
+/* An instruction's logical address. */
+struct position {
+	u32 address : 31;
+	u32 in_page : 1; /* it counts from SCRATCH_PAGE */
+};
+
 enum site_kind {
 	SITE_FETCH, /* for these two, RAX comes with a logical address and returns with a host's */
 	SITE_STORE,
@@ -104,7 +110,7 @@ enum site_kind {
 struct site {
 	register_map map;
 	struct operand cc_left, cc_right;
-	u16 offset; /* of the instruction, in its page */
+	struct position position;
 	u16 split; /* the registers whose high halves are in their slots alone */
 	u16 len; /* of the access */
 	u8 kind; /* enum site_kind */
@@ -122,9 +128,9 @@ struct site_frame {
 struct helper_call {
 	struct insn in;
 	u8 text[8];
-	u16 offset;
+	struct position position;
 	s16 row; /* of the interception table, if in.id is OP_none */
-	bool unknown; /* as in struct step: only the offset counts */
+	bool unknown; /* as in struct step: only the position counts */
 };
 
 /* Why translated code returns, beside cpu_execute()'s results. */
