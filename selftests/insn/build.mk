@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: MIT OR GPL-2.0-only
-PACKAGES += gcc-s390x-linux-gnu libc6-dev-s390x-cross qemu-user hercules
+PACKAGES += gcc-s390x-linux-gnu libc6-dev-s390x-cross qemu-user hercules libssl-dev
 
 INSN_OUT := $(B)/selftests/insn
-INSN_TESTS := $(addprefix $(INSN_OUT)/,interpreter translator)
+INSN_TESTS := $(addprefix $(INSN_OUT)/,interpreter random_numbers translator)
 insn_objects = $(patsubst %,$(B)/obj/selftests/insn/%.o,$(1))
 INSN_SHARED := $(call insn_objects,builder generate guest recipes report strings text values)
 INSN_OBJECTS := $(patsubst %.c,$(B)/obj/%.o,$(wildcard selftests/insn/*.c))
@@ -15,6 +15,7 @@ $(INSN_TESTS): $(INSN_OUT)/%: $(B)/obj/selftests/insn/%.o $(INSN_SHARED) $(B)/li
 	@mkdir -p $(@D)
 	$(CC) -pthread $(CFLAGS) $(LDFLAGS) -o $@ $(filter %.o,$^) $(B)/lib/libvmm.a $(LDLIBS)
 
+$(INSN_OUT)/random_numbers: private LDLIBS += -lcrypto
 $(INSN_OUT)/interpreter: $(call insn_objects,departures peer) | $(INSN_OUT)/linux $(INSN_OUT)/bare.bin
 
 $(INSN_OUT)/linux: selftests/insn/s390x/linux.c $(INSN_RUNNER_HEADERS)

@@ -12,7 +12,7 @@
 
 #define PIECEMEAL                                                                              \
 	"mvcl clcl mvcle clcle mvclu clclu cuse cksm mvst clst srst srstu tre troo trot trto " \
-	"trtt trte trtre cu12 cu14 cu21 cu24 cu41 cu42 cmpsc cfc upt"
+	"trtt trte trtre cu12 cu14 cu21 cu24 cu41 cu42 cmpsc cfc upt kimd klmd"
 
 struct departure {
 	const char *mnemonics;
@@ -75,6 +75,7 @@ WHEN(rounds, end->code == PGM_DATA || end->fpc & FPC_INEXACT || in->m4 == 1 || i
 WHEN(overlaps, gprs[in->b1] + in->d1 - gprs[in->b2] - in->d2 + in->l1 <= in->l1 + in->l2 + 0U)
 WHEN(only_tests, in->i3 & 0x80)
 WHEN(is_far, in->i2 >= 1 << 30 || in->i2 < -(1 << 30))
+WHEN(is_not_sha_512, (gprs[0] & 0xff) != 3)
 WHEN(is_empty, !gprs[in->r1 | 1])
 WHEN(has_no_room, snapshot_cc(end) != 1 && (end->gprs[in->r1 | 1] & snapshot_amask(end)) < 4)
 WHEN(ends_at_top, gprs[in->r3] && !(end->gprs[in->r3] & snapshot_amask(end)))
@@ -149,13 +150,14 @@ static const struct departure model_choices[] = {
 	{ PIECEMEAL, "how far it gets before an exception", faults, all_but_the_fault },
 	{ "mvst clst srst srstu", "when it sets code 3", always, unchanged_addresses },
 	{ "mvcle clcle mvclu clclu cuse cksm tre troo trot trto trtt trte trtre cu12 cu14 cu21 cu24 "
-	  "cu41 cu42 cmpsc", "whether an address that does not move loses its unused bits", is_narrow,
+	  "cu41 cu42 cmpsc kimd klmd", "whether an address that does not move loses its unused bits", is_narrow,
 	  bits_beside_addresses },
 	{ "mvc mvn mvz mvcin nc oc xc clc tr trt trtr pack unpk mvo pka pku unpka unpku lmd lpd lpdg "
 	  "csst plo", "which operand is checked first", faults, which_fault },
 	{ "plo", "what is left in access register R3", uses_alets, access_register_r3 },
 	{ "clc clm clmh clmy ex exrl", "whether bytes after an inequality are checked", faults, NULL },
 	{ "loc locg", "whether an operand that is not loaded is checked", skips_load, NULL },
+	{ "km kmc kmac prno", "which functions are installed", always, NULL },
 	{ "ecag", "the caches", always, NULL },
 	{ 0 },
 };
@@ -170,6 +172,7 @@ static const struct departure qemu_errors[] = {
 	{ "rnsbg rosbg rxsbg", "aborts", only_tests, NULL },
 	{ "larl", "doubles the offset in 32 bits", is_far, NULL },
 	{ "epsw", "shows a process no system mask", always, system_mask },
+	{ "kimd klmd", "has only SHA-512", is_not_sha_512, NULL },
 	{ "stmh", "stores zeros", always, NULL },
 	{ "troo trot trto trtt", "takes a length of 0 for 2^64", is_empty, NULL },
 	{ "cu12 cu14", "misreads long characters", has_long_utf8, NULL },
@@ -195,6 +198,7 @@ static const struct departure hercules_errors[] = {
 	{ "srstu", "runs past an end that is an odd distance away", ends_oddly, NULL },
 	{ "risblg risbhg", "wraps a range through the other half", wraps, NULL },
 	{ "cu12 cu14 cu21 cu42", "sets code 1 before it has looked at the second operand", has_no_room, NULL },
+	{ "kimd klmd", "keeps the bits beside an address that moves", is_narrow, NULL },
 	{ "mvcle", "does not wrap the last address", ends_at_top, NULL },
 	{ "csst lpd lpdg", "uses the wrong access register", uses_alets, NULL },
 	{ "mxdbr mxdb mdebr mdeb", "passes a signalling NaN", raises_ieee, NULL },

@@ -19,6 +19,9 @@
 #define MAX_REPORTS 3
 #define LIMIT_MS 2000
 
+/* These describe the model's caches and functions. random_numbers.c has the last four. */
+#define MODEL_DEPENDENT "ecag km kmc kmac prno"
+
 /* A program is made again when its reply is taken. Row OP_none is a sequence. */
 struct trial {
 	u64 seed;
@@ -180,14 +183,12 @@ int main(int argc, char **argv)
 	guest_create(&guest, (struct vmm_config){ .engine = VMM_ENGINE_INTERPRET });
 	test_peer(&qemu, seed, count);
 	test_peer(&hercules, seed, count);
-	/* Its result describes the model's caches, so no two models agree. */
-	covered[OP_ecag] = true;
 	for (unsigned int id = OP_none + 1; id < NR_OPS; id++) {
-		if (!covered[id] && asked_for(&qemu, id)) {
+		if (!covered[id] && asked_for(&qemu, id) && !row_listed(MODEL_DEPENDENT, id)) {
 			printf("# %s is not covered\n", insn_table[id].mnemonic);
 			all_covered = false;
 		}
 	}
-	tap_result(all_covered, "every row but ecag is covered");
+	tap_result(all_covered, "every row is covered but " MODEL_DEPENDENT);
 	return tap_finish();
 }

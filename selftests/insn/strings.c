@@ -119,6 +119,22 @@ static void checksum(struct builder *b, struct insn *in)
 	sometimes_odd(&in->r1, &in->r2);
 }
 
+/* A digest. The other instructions have only a query whose result is sure. */
+static void message(struct builder *b, struct insn *in)
+{
+	bool digests = in->id == OP_kimd || in->id == OP_klmd;
+	unsigned int len = one_in(2) ? below(300) : random_length();
+
+	if (in->id == OP_kimd && !one_in(16))
+		len &= -128;
+	set_register(b, 0,
+		     random_bits() << 8 | (one_in(24) ? 0x80 : 0) | (digests ? 1 + below(3) : 0));
+	set_offset(b, 1, offset_in_half(0, 80));
+	take_pairs(b, &in->r1, &in->r2);
+	set_operand(b, in->r2, offset_in_half(1, len), len);
+	sometimes_odd(&in->r1, &in->r2);
+}
+
 static void string(struct builder *b, struct insn *in)
 {
 	unsigned int width = in->id == OP_srstu ? 2 : 1, len = random_length() * width;
@@ -316,6 +332,7 @@ const struct recipe string_recipes[] = {
 	{ "mvcl clcl mvcle clcle mvclu clclu", long_operands },
 	{ "cuse", substring },
 	{ "cksm", checksum },
+	{ "km kmc kmac kimd klmd prno", message },
 	{ "mvst clst srst srstu", string },
 	{ "tre", translate_extended },
 	{ "troo trot trto trtt", translate_characters },
