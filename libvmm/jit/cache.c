@@ -10,6 +10,9 @@
 #define ARENA_SHARE 3
 #define HOT_SHARE 2
 
+/* A host takes a load for one that depends on a store if their addresses' low 12 bits agree. */
+#define MARKS_STAGGER 0x940
+
 #define MOST_RECORDS                                                               \
 	(sizeof(struct code_page) + (MAX_BLOCKS + 1) * sizeof(struct code_entry) + \
 	 MAX_LINKS * sizeof(struct code_link))
@@ -41,7 +44,7 @@ static size_t pages_size(const struct code_cache *cache)
 /* They are read a doubleword at a time. */
 static size_t marks_size(const struct code_cache *cache)
 {
-	return cache->storage.size + sizeof(u64);
+	return MARKS_STAGGER + cache->storage.size + sizeof(u64);
 }
 
 /* Each has a site of its own in the code. */
@@ -75,15 +78,17 @@ int cache_create(struct code_cache *cache, const struct za_storage *storage, siz
 	cache->stale = map(stale_size(cache), MAP_PRIVATE);
 	cache->pages = map(pages_size(cache), MAP_PRIVATE);
 	cache->landings = map(landings_size(cache), MAP_PRIVATE);
-	cache->marks = map(marks_size(cache), MAP_PRIVATE);
-	rc = cache->arena && cache->stale && cache->pages && cache->landings && cache->marks ?
+	cache->marks_mapping = map(marks_size(cache), MAP_PRIVATE);
+	rc = cache->arena && cache->stale && cache->pages && cache->landings &&
+			     cache->marks_mapping ?
 		     map_code(cache) :
 		     -ENOMEM;
 	if (rc) {
 		cache_destroy(cache);
 		return rc;
 	}
-	madvise(cache->marks, marks_size(cache), MADV_NOHUGEPAGE);
+	madvise(cache->marks_mapping, marks_size(cache), MADV_NOHUGEPAGE);
+	cache->marks = cache->marks_mapping + MARKS_STAGGER;
 	cache->hot.next = cache->hot.start = cache->code + THUNKS_SIZE;
 	cache->cold.next = cache->cold.start = cache->hot.end =
 		cache->code + cache->size / HOT_SHARE;
@@ -95,7 +100,7 @@ void cache_destroy(struct code_cache *cache)
 {
 	unmap(cache->code, cache->size);
 	unmap(cache->writable, cache->size);
-	unmap(cache->marks, marks_size(cache));
+	unmap(cache->marks_mapping, marks_size(cache));
 	unmap(cache->landings, landings_size(cache));
 	unmap(cache->pages, pages_size(cache));
 	unmap(cache->stale, stale_size(cache));
@@ -276,6 +281,8 @@ void cache_publish(struct code_cache *cache, struct code_page *page, const struc
 {
 	struct halfwords offsets = { 0 };
 
+	for (unsigned int i = 0; i < ARRAY_SIZE(t->data.bits); i++)
+		page->data.bits[i] |= t->data.bits[i];
 	place(cache, &cache->hot, &t->hot);
 	place(cache, &cache->cold, &t->cold);
 	memcpy(cache->landings + cache->nr_landings, t->landings,

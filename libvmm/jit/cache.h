@@ -35,6 +35,7 @@ struct code_link {
 /* A frame that instructions have been run from. */
 struct code_page {
 	struct halfwords source;
+	struct halfwords data; /* what its code stores into with no look at the marks */
 	struct halfwords seen; /* where the interpreter began a block */
 	struct halfwords soft; /* the instructions that have missed a window */
 	struct halfwords changing; /* what the program goes on patching, and no code is made from */
@@ -61,6 +62,7 @@ struct code_cache {
 	struct code_space hot, cold;
 	u64 *stale; /* a bit for every few bytes of code, set where a dropped entry starts */
 	u8 *marks; /* as in struct cpu_group */
+	u8 *marks_mapping;
 	struct code_page **pages; /* by frame */
 	struct code_page *all_pages;
 	struct landing *landings; /* in the order of their accesses */

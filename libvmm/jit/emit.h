@@ -108,6 +108,19 @@ struct detour {
 struct detour cold_begin(struct translation *t);
 void cold_end(struct translation *t, const struct detour *detour);
 
+/* An address for code that is yet to be emitted: there is a jump there, to be bound. */
+struct label {
+	const u8 *code;
+	struct x86_patch jump;
+};
+
+static inline struct label label_make(struct translation *t)
+{
+	const u8 *code = x86_here(&t->cold.x);
+
+	return (struct label){ code, x86_jump(&t->cold.x, X86_ALWAYS, NULL) };
+}
+
 /* gprs.c. @size is 8 for a whole register; anything less is in its low half. */
 
 struct operand gpr_read(struct translation *t, unsigned int gpr, int size);
@@ -226,6 +239,9 @@ struct operand access_interlocked(struct translation *t, struct address address,
 /* The same for an operand that is accessed a part at a time. */
 struct operand access_pieces(struct translation *t, struct address address, unsigned int len,
 			     enum za_access access);
+/* True if it is in the region's page, whose place RAX then has throughout the access. */
+bool in_own_page(const struct translation *t, struct address address, unsigned int len,
+		 enum za_access access);
 /* access_pieces(), but it jumps to @miss if the TLB cannot answer. Keeps RDX. */
 struct operand access_or_jump(struct translation *t, struct address address, unsigned int len,
 			      enum za_access access, const u8 *miss);
@@ -346,7 +362,8 @@ emitter emit_logical_immediate, emit_test_register, emit_test_storage, emit_shif
 	emit_rotate_and_insert, emit_rotate_and_insert_word, emit_rotate_and_combine,
 	emit_shift_pair, emit_find_leftmost_one;
 emitter emit_update_byte, emit_add_to_storage, emit_load_and_update, emit_compare_and_swap,
-	emit_move_characters, emit_compare_characters, emit_combine_characters;
+	emit_move_characters, emit_compare_characters, emit_combine_characters,
+	emit_translate_and_test;
 emitter emit_branch_relative, emit_branch_computed, emit_branch_and_save, emit_branch_on_count,
 	emit_branch_on_index, emit_compare_and_branch;
 emitter emit_float_load, emit_float_store, emit_float_zero, emit_float_from_gpr, emit_float_to_gpr,

@@ -72,9 +72,10 @@ bool emit_branch_computed(struct translation *t, const struct insn *in, const st
 			x86_fence(t->x);
 		return true;
 	}
-	if (t->step->guessed) {
+	if (t->step->branches) {
 		flow_prepare_branch(t);
-		flow_branch_guessed(t, mask_condition(t, in->m1), in->m1);
+		(t->step->guessed ? flow_branch_guessed : flow_branch)(t, mask_condition(t, in->m1),
+								       in->m1);
 		return true;
 	}
 	skip = skip_begin(t, negated(mask_condition(t, in->m1)));
@@ -90,7 +91,7 @@ bool emit_branch_and_save(struct translation *t, const struct insn *in, const st
 
 	if (links_information(t))
 		cc_make_literal(t);
-	if (format == FORMAT_RI_b || format == FORMAT_RIL_b) {
+	if (format == FORMAT_RI_b || format == FORMAT_RIL_b || t->step->branches) {
 		flow_link_relative(t, in->r1);
 	} else {
 		compute_target(t, in);

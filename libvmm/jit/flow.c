@@ -173,17 +173,50 @@ static void leave_for(struct translation *t, s64 offset)
 	x86_jump_to(t->x, probe_jumps_for(t, offset, t->thunks->miss));
 }
 
-void flow_leave_carefully(struct translation *t)
+static void link_carefully(struct translation *t, unsigned int offset)
 {
 	struct x86_patch link;
 
-	make_canonical(t);
 	pad_link(t, 1);
 	link = x86_jump(t->x, X86_ALWAYS, NULL);
 	x86_bind(link, x86_here(t->x));
-	t->links[t->nr_links++] = (struct pending_jump){ link, t->step->offset, true };
-	page_address(t, t->step->offset, RAX);
+	t->links[t->nr_links++] = (struct pending_jump){ link, (int)offset, true };
+	page_address(t, offset, RAX);
 	x86_jump(t->x, X86_ALWAYS, t->thunks->careful);
+}
+
+void flow_leave_carefully(struct translation *t)
+{
+	make_canonical(t);
+	link_carefully(t, t->step->offset);
+}
+
+/* From the canonical state into the region's, at @offset, where @gprs must be as in @bases. */
+static void come_in(struct translation *t, unsigned int offset, const struct bases *bases, u16 gprs)
+{
+	struct detour detour;
+
+	for_each_bit(gpr, gprs) {
+		enum x86_reg host = map_host(STANDARD_MAP, gpr);
+
+		if (host == IN_MEMORY)
+			move(t, 4, host = RAX, gpr_slot(gpr));
+		x86_lea(t->x, 4, RAX, x86_mem(host, -(s32)bases->values[gpr]));
+		x86_test(t->x, 4, TEMP_A, x86_imm((s32)address_mask(t)));
+		x86_jump(t->x, X86_NE, x86_here(&t->cold.x));
+	}
+	if (gprs) {
+		detour = cold_begin(t);
+		link_carefully(t, offset);
+		cold_end(t, &detour);
+	}
+	gprs_enter(t);
+}
+
+/* After a step that has gone through the canonical state. */
+static void come_back(struct translation *t)
+{
+	come_in(t, t->step->next, &t->bases[t->step - t->steps], t->step->bases_wanted);
 }
 
 /* Uses what a branch has found out: that the code is one of @mask. */
@@ -291,7 +324,7 @@ void flow_enter(struct translation *t)
 	emit_entry(t, t->start);
 	x86_jump(t->x, X86_BE, x86_here(&t->cold.x));
 	emit_entry_poll_site(t, t->start);
-	gprs_enter(t);
+	come_in(t, t->start, &t->bases_at_entry, t->bases_at_entry.known);
 	prepare_edge(t, t->blocks);
 	if (t->blocks->joins)
 		conform(t, t->blocks, ANY_CC, false);
@@ -452,7 +485,7 @@ static void emit_return_point(struct translation *t)
 		emit_entry_poll_site(t, offset);
 		cold_end(t, &detour);
 	}
-	gprs_enter(t);
+	come_back(t);
 }
 
 void flow_link_relative(struct translation *t, unsigned int gpr)
@@ -516,7 +549,7 @@ void flow_call_helper(struct translation *t)
 		x86_test(t->x, 4, TEMP_A, TEMP_A);
 		x86_jump(t->x, X86_NE, t->thunks->dispatch);
 	}
-	gprs_enter(t);
+	come_back(t);
 	t->state.saved = ALL_GPRS;
 	t->state.cc = (struct cc_state){ .kind = CC_LITERAL };
 }

@@ -99,6 +99,7 @@ static void drop_code(struct jit *jit, struct cpu *self, struct code_page *page)
 {
 	cache_drop_page(&jit->cache, page);
 	broadcast(jit, self, NOTICE_STALE_CODE, 0, 0);
+	page->data = (struct halfwords){ 0 };
 }
 
 static void note_rewrite(struct code_page *page, unsigned int offset, u64 len)
@@ -216,13 +217,17 @@ static void watch(struct jit *jit, struct cpu *cpu, u64 start)
 	windows_watch(jit, start);
 }
 
-/* Marks what the code was made from. False if that has changed in the meantime. */
+/* Marks what the code was made from. False if that has changed in the meantime, or could unseen. */
 static bool claim_source(struct jit *jit, struct cpu *cpu, struct code_page *page)
 {
 	const struct translation *t = &jit->translation;
 	const u8 *now = jit->cache.storage.base + page->start;
 
 	cache_claim(&jit->cache, page, &t->source);
+	if (halfwords_meet(&t->source, &page->data)) {
+		drop_code(jit, cpu, page);
+		return false;
+	}
 	__atomic_thread_fence(__ATOMIC_SEQ_CST);
 	if (page->has_data)
 		broadcast(jit, cpu, NOTICE_SYNC, 0, 0);
@@ -271,6 +276,9 @@ static void translate(struct jit *jit, struct cpu *cpu, u64 absolute, bool caref
 	for (unsigned int gpr = 0; gpr < 16; gpr++)
 		t->guesses[gpr] =
 			(gpr ? cpu->regs->gprs[gpr] : 0) - (cpu->regs->psw_addr - t->start);
+	t->gprs = cpu->regs->gprs;
+	t->frame = jit->cache.storage.base + page->start;
+	t->claimed = &page->source;
 	t->changing = &page->changing;
 	t->arch = cpu->core.arch;
 	t->soft = &page->soft;

@@ -18,13 +18,18 @@ void note_access(struct translation *t, struct address address, unsigned int len
 		step->facts.bases |= 1U << (address.base | address.index);
 }
 
+static struct x86_patch check_entry(struct translation *t, unsigned int len, int tag)
+{
+	x86_alu(t->x, X86_SUB, 8, TEMP_A, CONTEXT_AT(t->thunks, tags[tag], RCX));
+	x86_alu(t->x, X86_CMP, 8, TEMP_A, x86_imm((s32)(t->page_size - len)));
+	return x86_jump(t->x, X86_A, NULL);
+}
+
 /* Of the address in RAX, leaves there the offset in the page, and the entry at ENTRY_HOST. */
 static struct x86_patch probe_rax(struct translation *t, unsigned int len, int tag)
 {
 	x86_bextr(t->x, RCX, TEMP_A, CONTEXT_REG);
-	x86_alu(t->x, X86_SUB, 8, TEMP_A, CONTEXT_AT(t->thunks, tags[tag], RCX));
-	x86_alu(t->x, X86_CMP, 8, TEMP_A, x86_imm((s32)(t->page_size - len)));
-	return x86_jump(t->x, X86_A, NULL);
+	return check_entry(t, len, tag);
 }
 
 static struct x86_patch probe(struct translation *t, struct address address, unsigned int len,
@@ -47,15 +52,22 @@ static bool has_known_slot(const struct translation *t, struct address address, 
 	       *addr % t->page_size + len <= t->page_size;
 }
 
-static struct operand probe_slot(struct translation *t, u64 addr, int tag, const u8 *miss)
+static unsigned int check_slot(struct translation *t, u64 addr, int tag, const u8 *miss)
 {
-	unsigned int slot = addr / t->page_size % TLB_ENTRIES, offset = addr % t->page_size;
+	unsigned int slot = addr / t->page_size % TLB_ENTRIES;
 
 	x86_alu(t->x, X86_CMP, 8, CONTEXT(t->thunks, tags[tag][slot]),
-		x86_imm((s32)(addr - offset)));
+		x86_imm((s32)(addr - addr % t->page_size)));
 	x86_jump(t->x, X86_NE, miss);
+	return slot;
+}
+
+static struct operand probe_slot(struct translation *t, u64 addr, int tag, const u8 *miss)
+{
+	unsigned int slot = check_slot(t, addr, tag, miss);
+
 	move(t, 8, RAX, CONTEXT(t->thunks, hosts[slot]));
-	return x86_mem(RAX, (s32)offset);
+	return x86_mem(RAX, (s32)(addr % t->page_size));
 }
 
 static struct operand probe_alone(struct translation *t, struct address address, unsigned int len,
@@ -92,25 +104,85 @@ static bool is_guarded(const struct translation *t, enum za_access access)
 	return access == ZA_STORE && t->arch != ZA_ARCH_Z;
 }
 
-static struct operand probe_guarded(struct translation *t, struct address address, int len,
-				    const u8 *miss)
+/* @memory counts from RAX alone. */
+static void check_marks(struct translation *t, struct operand memory, int len, const u8 *miss)
 {
 	int size = min(1 << (31 - __builtin_clz(len)), 8);
-	struct operand memory = x86_mem(RAX, 0);
-	u64 addr;
 
-	if (has_known_slot(t, address, len, &addr)) {
-		memory = probe_slot(t, addr, TLB_GUARDED, miss);
-	} else {
-		probe(t, address, len, TLB_GUARDED, miss);
-		x86_alu(t->x, X86_ADD, 8, TEMP_A, ENTRY_HOST);
-	}
 	move(t, 8, RCX, CONTEXT(t->thunks, to_marks));
 	for (int at = 0; at < len; at += size) {
 		x86_alu(t->x, X86_CMP, size,
 			x86_indexed(RAX, RCX, 0, memory.value + min(at, len - size)), x86_imm(0));
 		x86_jump(t->x, X86_NE, miss);
 	}
+}
+
+/* A constant address is most often beside code, and any other is most often not. */
+static struct operand probe_guarded(struct translation *t, struct address address, int len,
+				    const u8 *miss)
+{
+	struct operand memory = x86_mem(RAX, 0);
+	struct detour detour;
+	const u8 *resume;
+	u64 addr;
+
+	if (has_known_slot(t, address, len, &addr)) {
+		memory = probe_slot(t, addr, TLB_GUARDED, miss);
+		check_marks(t, memory, len, miss);
+		return memory;
+	}
+	probe(t, address, len, ZA_STORE, x86_here(&t->cold.x));
+	x86_alu(t->x, X86_ADD, 8, TEMP_A, ENTRY_HOST);
+	resume = x86_here(t->x);
+	detour = cold_begin(t);
+	x86_alu(t->x, X86_ADD, 8, TEMP_A, CONTEXT_AT(t->thunks, tags[ZA_STORE], RCX));
+	x86_bind(check_entry(t, len, TLB_GUARDED), miss);
+	x86_alu(t->x, X86_ADD, 8, TEMP_A, ENTRY_HOST);
+	check_marks(t, memory, len, miss);
+	x86_jump(t->x, X86_ALWAYS, resume);
+	cold_end(t, &detour);
+	return memory;
+}
+
+bool in_own_page(const struct translation *t, struct address address, unsigned int len,
+		 enum za_access access)
+{
+	u64 addr;
+
+	return at_home(t) && !(t->mode & (MODE_SECONDARY | MODE_ACCESS_REGISTER)) &&
+	       (access == ZA_FETCH || is_guarded(t, access)) &&
+	       address_is_constant(t, address, &addr) && addr - t->origin <= t->page_size - len;
+}
+
+/* Takes the bytes for data, unless code has been made from them. */
+static bool claim_data(struct translation *t, unsigned int offset, unsigned int len)
+{
+	for (unsigned int at = offset & ~1U; at < offset + len; at += 2)
+		if (halfword_in(t->claimed, at) || halfword_in(&t->source, at))
+			return false;
+	for (unsigned int at = offset & ~1U; at < offset + len; at += 2)
+		halfword_add(&t->data, at);
+	return true;
+}
+
+/* What may be executed may be fetched, so only a store needs the TLB. */
+static struct operand probe_own_page(struct translation *t, struct address address,
+				     unsigned int len, enum za_access access, const u8 *miss)
+{
+	struct operand memory;
+	u64 addr;
+
+	address_is_constant(t, address, &addr);
+	memory = x86_mem(RAX, (s32)(addr - t->origin));
+	if (t->in_rax.share != OWN_PAGE || t->in_rax.rax_uses != t->x->rax_uses)
+		x86_constant(t->x, RAX, (uintptr_t)t->frame);
+	if (access == ZA_STORE) {
+		check_slot(t, addr, TLB_GUARDED, miss);
+		if (!claim_data(t, memory.value, len))
+			check_marks(t, memory, (int)len, miss);
+	}
+	t->in_rax.share = t->step->facts.conditional ? NO_SHARE : OWN_PAGE;
+	t->in_rax.rax_uses = t->x->rax_uses;
 	return memory;
 }
 
@@ -123,6 +195,8 @@ static const struct shareable *find_share(struct translation *t, struct address 
 	const struct share *share;
 
 	address = normalised(address);
+	if (access == ZA_FETCH && in_own_page(t, address, len, access))
+		return NULL;
 	if (address.index || !(address.base || (address.relative && !at_home(t))) ||
 	    is_guarded(t, access) || step->facts.conditional) {
 		step->facts.may_leave = true;
@@ -274,6 +348,8 @@ static struct operand probe_any(struct translation *t, const struct shareable *s
 				const u8 *miss)
 {
 	note_access(t, address, len);
+	if (in_own_page(t, address, len, access))
+		return probe_own_page(t, address, len, access, miss);
 	if (shared)
 		return is_sure(t, shared) ? probe_sure(t, shared) : probe_shared(t, shared, miss);
 	if (is_guarded(t, access))
@@ -299,7 +375,7 @@ struct operand access_pieces(struct translation *t, struct address address, unsi
 	struct detour detour;
 	u8 *displacement;
 
-	if (is_sure(t, shared))
+	if (is_sure(t, shared) || (access == ZA_FETCH && in_own_page(t, address, len, access)))
 		return probe_any(t, shared, address, len, access, NULL);
 
 	detour = cold_begin(t);

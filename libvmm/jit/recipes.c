@@ -427,7 +427,7 @@ const struct recipe recipes[NR_OPS] = {
 	[OP_cvby] = { .emit = emit_handler, .op = GPRS_R1 },
 	[OP_cvbg] = { .emit = emit_handler, .op = GPRS_R1 },
 	[OP_edmk] = { .emit = emit_handler, SETS_CC, .op = GPRS_1_AND_2 },
-	[OP_trt] = { .emit = emit_handler, SETS_CC, .op = GPRS_1_AND_2 },
+	[OP_trt] = { .emit = emit_translate_and_test, SETS_CC, .op = GPRS_1_AND_2 },
 	[OP_srst] = { .emit = emit_handler, SETS_CC, .op = GPRS_STRING },
 	[OP_clst] = { .emit = emit_handler, SETS_CC, .op = GPRS_STRING },
 	[OP_mvst] = { .emit = emit_handler, SETS_CC, .op = GPRS_STRING },

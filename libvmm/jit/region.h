@@ -42,6 +42,15 @@ static inline void halfword_add(struct halfwords *set, unsigned int offset)
 	set->bits[offset / 128] |= 1ULL << (offset / 2 % 64);
 }
 
+static inline bool halfwords_meet(const struct halfwords *a, const struct halfwords *b)
+{
+	u64 common = 0;
+
+	for (unsigned int i = 0; i < ARRAY_SIZE(a->bits); i++)
+		common |= a->bits[i] & b->bits[i];
+	return common;
+}
+
 #define for_each_bit(bit, mask)                     \
 	for (unsigned int bit##_left = (mask), bit; \
 	     bit##_left && (bit = __builtin_ctz(bit##_left), 1); bit##_left &= bit##_left - 1)
@@ -70,6 +79,7 @@ struct address {
 };
 
 #define NO_SHARE 0xffff
+#define OWN_PAGE 0xfffe /* for translation.in_rax, which then has translation.frame */
 
 /* An access that share.c may have use another's check. */
 struct shareable {
@@ -103,7 +113,7 @@ struct step {
 	bool unknown; /* the program patches it, or it runs into a page that could not be read */
 	bool ends_block;
 	bool continues; /* control can reach @next */
-	bool branches; /* to @target, within this routine */
+	bool branches; /* to @target; a call does only if bases.c has found that */
 	s64 target; /* of a relative or a guessed address, from the start of the page */
 	bool guessed; /* a branch's or an EXECUTE's address, @guess, was @target when it was translated */
 	struct address guess;
@@ -116,6 +126,14 @@ struct step {
 	u8 nr_accesses;
 	const u8 *code;
 	u16 near, small; /* the registers that ranges.c knows to be so before it */
+	u16 bases_wanted; /* the registers whose values are folded into steps after it */
+};
+
+/* What bases.c knows at some point. The values are cut to the addressing mode. */
+struct bases {
+	u16 known;
+	u16 lasting; /* a call or a helper probably leaves these as they are */
+	u32 values[16];
 };
 
 /* What ranges.c knows at some point. */
@@ -198,7 +216,8 @@ struct translation {
 	u8 page[ZA_PAGE_SIZE + 8];
 	unsigned int page_size;
 	bool has_sequel; /* @page goes on with the first word of the next logical page */
-	u64 guesses[16]; /* the registers now, less the page's logical address */
+	const u64 *gprs; /* as they are now */
+	u64 guesses[16]; /* the same, less the page's logical address */
 	enum za_arch arch;
 	unsigned int mode;
 	u32 origin; /* the page's logical address in MODE_AT_HOME, and else 0 */
@@ -209,6 +228,8 @@ struct translation {
 	const struct thunks *thunks;
 	const struct halfwords *seen; /* the blocks that have run, or NULL if that is unknown */
 	const struct halfwords *changing; /* what no code may be made from */
+	const struct halfwords *claimed; /* what other code was made from */
+	const u8 *frame; /* where the host has the page */
 	const struct halfwords *soft; /* the instructions that are not to use a window */
 	struct halfwords translated; /* the entries that the page already has in this mode */
 
@@ -217,6 +238,7 @@ struct translation {
 	unsigned int nr_steps, nr_blocks;
 	struct share shares[2 * MAX_STEPS];
 	unsigned int nr_shares, nr_standing; /* those come first, and have the first words */
+	struct bases bases_at_entry, bases[MAX_STEPS]; /* before each step */
 	bool has_loop;
 	register_map map;
 	u16 in_registers; /* by that map */
@@ -239,6 +261,7 @@ struct translation {
 	/* The results. Code that seldom runs is kept apart from the rest. */
 	struct section hot, cold;
 	struct halfwords source; /* what the code was made from */
+	struct halfwords data; /* what it stores into with no look at the marks */
 	struct region_entry entries[MAX_BLOCKS + 1];
 	struct pending_jump links[MAX_LINKS];
 	struct landing landings[2 * MAX_STEPS];
@@ -257,6 +280,9 @@ static inline struct step *last_step(struct translation *t, const struct block *
 
 /* Fills in the steps and the blocks, with their edges and loops. The entry's block is the first. */
 void region_discover(struct translation *t);
+
+/* Replaces base registers by their values. The steps' facts must then be collected again. */
+void region_fold_bases(struct translation *t);
 
 /* From the steps' facts: liveness, the state at joins, and the register map. */
 void region_analyse(struct translation *t);

@@ -64,10 +64,12 @@ static bool emit_inline(struct translation *t)
 static void survey(struct translation *t)
 {
 	t->surveying = true;
-	t->written = 0;
+	t->written = t->nr_links = t->nr_landings = 0;
 	for (t->block = t->blocks; t->block < t->blocks + t->nr_blocks; t->block++) {
 		for (unsigned int i = 0; i < t->block->count; i++) {
 			t->step = &t->steps[t->block->first + i];
+			t->step->facts = (struct facts){ 0 };
+			t->step->nr_accesses = 0;
 			t->state = (struct code_state){ .cc.kind = CC_LITERAL };
 			t->step->inline_code = emit_inline(t) && !t->step->out_of_reach;
 			if (!t->step->inline_code)
@@ -143,8 +145,13 @@ bool region_translate(struct translation *t)
 		return false;
 	gprs_set_map(t, STANDARD_MAP);
 	region_discover(t);
-	t->nr_links = t->nr_landings = 0;
+	t->data = (struct halfwords){ 0 };
+	t->bases_at_entry.known = 0;
 	survey(t);
+	if (at_home(t) && !(t->mode & (MODE_64 | MODE_ACCESS_REGISTER))) {
+		region_fold_bases(t);
+		survey(t);
+	}
 	region_share_checks(t);
 	region_analyse(t);
 	if (t->mode & MODE_WINDOW)

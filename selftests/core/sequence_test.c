@@ -19,7 +19,7 @@
 #define MAX_STOPS 400
 #define FUEL 150
 
-/* Logical addresses. With DAT the pages of the area are shuffled. */
+/* Logical addresses. With DAT the pages of the area are shuffled, and then follow again. */
 #define AREA 0x10000
 #define AREA_SIZE 0x8000
 #define FAR_DATA (AREA + 0x4000)
@@ -224,13 +224,16 @@ static void emit_slot(struct program *p, u32 slot)
 		emit(p, any_plain());
 		return emit_branch(p, slot + 1);
 	case 5:
+		if (one_in(4))
+			return emit(p, RR(0x18, MOVING_BASE, BASE)); /* LR */
 		return emit(p,
 			    RX(0x41, MOVING_BASE, 0, AT(BASE, any_below(3) * SLOT_SIZE))); /* LA */
 	case 6:
 		emit(p, RX(0x41, INDEX, 0, any_below(64)));
 		return emit(p, RX(0x41, POINTER, 0, AT(FAR_BASE, any_below(2) * 2048 + 2000)));
 	case 7:
-		emit(p, RX(0x43, MODIFIER, 0, any_operand())); /* IC */
+		emit(p, one_in(2) ? RX(0x43, MODIFIER, 0, any_operand()) :
+				    RX(0x41, MODIFIER, 0, any_below(18))); /* IC, LA */
 		return emit(p, RX(0x44, one_in(4) ? 0 : MODIFIER, 0, /* EX */
 				  AT(one_in(4) ? MOVING_BASE : BASE, TARGETS + 8 * any_below(4))));
 	case 8:
@@ -282,7 +285,9 @@ static void generate(struct program *p, const struct kind *kind)
 
 static u32 frame_for(const struct kind *kind, u32 addr)
 {
-	return (kind->psw & PSW_DAT) && addr >= AREA ? addr ^ 5U << kind->page_shift : addr;
+	return (kind->psw & PSW_DAT) && addr >= AREA ?
+		       (addr & ~AREA_SIZE) ^ 5U << kind->page_shift :
+		       addr;
 }
 
 static void build_tables(struct guest *guest, const struct kind *kind)
@@ -351,6 +356,18 @@ static bool run_both(struct guest *reference, struct guest *translated)
 	return !memcmp(reference->storage + AREA, translated->storage + AREA, AREA_SIZE);
 }
 
+/* Code that was translated at one logical address is met at another. */
+static bool run_at_alias(struct guest guests[2], struct vmm_regs regs, u64 psw)
+{
+	for (unsigned int r = MOVING_BASE; r <= LINK; r++)
+		regs.gprs[r] += r == FUEL_REGISTER ? 0 : AREA_SIZE;
+	for (unsigned int i = 0; i < 2; i++) {
+		*guests[i].regs = regs;
+		vmm_vcpu_load_psw(guests[i].vcpus[0], psw + AREA_SIZE);
+	}
+	return run_both(&guests[0], &guests[1]);
+}
+
 static bool try_kind(const struct kind *kind, unsigned int translate_after)
 {
 	struct setting settings[] = {
@@ -375,7 +392,8 @@ static bool try_kind(const struct kind *kind, unsigned int translate_after)
 			build_tables(&guests[i], kind);
 			load(&guests[i], &program, &regs, psw);
 		}
-		same = run_both(&guests[0], &guests[1]);
+		same = run_both(&guests[0], &guests[1]) &&
+		       (!(kind->psw & PSW_DAT) || number % 2 || run_at_alias(guests, regs, psw));
 		if (!same)
 			ksft_print_msg("program %u, at %x\n", number, AREA + program.base);
 		guest_destroy(&guests[0]);

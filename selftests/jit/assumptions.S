@@ -113,6 +113,38 @@
 	brct	%r8, 1b
 	result
 
+	/* A subroutine that has long kept its caller's base register changes it. */
+	case
+	basr	%r12, 0
+0:	bas	%r14, 4f - 0b(%r12)
+	al	%r9, 3f - 0b(%r12)
+	bras	%r14, 2f
+	brct	%r8, 0b
+	j	5f
+2:	larl	%r12, 0b
+	br	%r14
+3:	.long	3, 5000
+4:	chi	%r8, 20
+	bhr	%r14
+	la	%r12, 4(%r12)
+	br	%r14
+5:	result
+
+	/* A field beside the code, which hot code stores into, becomes hot code itself. */
+	case
+	basr	%r12, 0
+0:	sth	%r8, 2f + 2 - 0b(%r12)
+	chi	%r8, TURNS / 2
+	bh	1f - 0b(%r12)
+	bras	%r14, 2f
+	mix	%r2
+1:	brct	%r8, 0b
+	j	3f
+	.short	0
+2:	lhi	%r2, 0
+	br	%r14
+3:	result
+
 	larl	%r1, the_end
 	lpsw	0(%r1)
 	.balign	8

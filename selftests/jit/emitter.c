@@ -331,6 +331,15 @@ static void multiply_or_count(void)
 	       way == 2 ? text(" %s", number(factor, size)) : "");
 }
 
+static void extract_field(void)
+{
+	enum x86_reg to = any_reg(), control = any_reg();
+	struct operand from = any_place(false);
+
+	x86_bextr(&x, to, from, control);
+	EXPECT("bextr %s %s %s", reg_name(to, 4), name(from, 4), reg_name(control, 4));
+}
+
 static void locked(void)
 {
 	struct operand memory = any_memory(false);
@@ -594,6 +603,7 @@ int main(int argc, char **argv)
 	TEST(unary);
 	TEST(bit);
 	TEST(multiply_or_count);
+	TEST(extract_field);
 	TEST(locked);
 	TEST(short_forms);
 	TEST(direct_transfer);
