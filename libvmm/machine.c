@@ -11,7 +11,9 @@
 #define DEFAULT_TRANSLATE_AFTER 24
 
 _Static_assert(VMM_MAX_CPUS == ZA_MAX_CPUS && VMM_MAX_STORAGE == ZA_MAX_STORAGE, "limits");
-_Static_assert(sizeof(struct vmm_irq) == sizeof(struct za_irq) && (int)VMM_IRQ_IO == (int)ZA_IRQ_IO,
+_Static_assert(sizeof(struct vmm_irq) == sizeof(struct za_irq) &&
+		       (int)VMM_IRQ_CHANNEL_REPORT == (int)ZA_IRQ_CHANNEL_REPORT &&
+		       VMM_MAX_INJECTED == ZA_MAX_INJECTED,
 	       "interruptions");
 _Static_assert((int)VMM_ARCH_S370 == (int)ZA_ARCH_S370, "architectures");
 _Static_assert((int)VMM_ROUTE_MONITOR == (int)ZA_ROUTE_MONITOR, "routes");
@@ -129,6 +131,17 @@ enum vmm_engine vmm_machine_engine(const struct vmm_machine *machine)
 	return machine->jit ? VMM_ENGINE_TRANSLATE : VMM_ENGINE_INTERPRET;
 }
 
+int vmm_facilities(enum vmm_arch arch, uint64_t *list, unsigned int count)
+{
+	if (arch > VMM_ARCH_S370)
+		return -EINVAL;
+	if (arch > VMM_ARCH_ESA390)
+		return 0;
+	for (unsigned int i = 0; i < count && i < ZA_FACILITY_WORDS; i++)
+		list[i] = za_facility_word((enum za_arch)arch, (enum za_arch)arch, i);
+	return ZA_FACILITY_WORDS;
+}
+
 int vmm_machine_set_route(struct vmm_machine *machine, uint32_t opcode, enum vmm_route route)
 {
 	struct za_route_limit limit = { opcode, route };
@@ -146,6 +159,19 @@ int vmm_machine_interrupt(struct vmm_machine *machine, const struct vmm_irq *irq
 
 	memcpy(&same, irq, sizeof(same));
 	return machine->vm->ops->interrupt(machine->vm, &same);
+}
+
+int vmm_machine_withdraw(struct vmm_machine *machine, const struct vmm_irq *irq)
+{
+	struct za_irq same;
+
+	memcpy(&same, irq, sizeof(same));
+	return machine->vm->ops->withdraw(machine->vm, &same);
+}
+
+int vmm_machine_operating(struct vmm_machine *machine, uint64_t *cpus)
+{
+	return machine->vm->ops->operating(machine->vm, (u64 *)cpus);
 }
 
 int vmm_machine_reset_floating(struct vmm_machine *machine)

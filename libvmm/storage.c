@@ -50,9 +50,17 @@ int vmm_machine_stored(struct vmm_machine *machine, uint64_t addr, uint64_t len)
 	return 0;
 }
 
+/* Drops what the soft TLBs and the windows hold. */
+static int invalidate(struct vmm_machine *machine, const struct za_notice *notice)
+{
+	const struct backend_ops *ops = machine->vm->ops;
+
+	group_broadcast(&machine->group, NULL, notice);
+	return ops->invalidate ? ops->invalidate(machine->vm, notice) : 0;
+}
+
 int vmm_machine_reset_keys(struct vmm_machine *machine)
 {
-	struct za_notice notice = { .kind = ZA_NOTICE_TLB };
 	u8 *keys = machine->storage.keys;
 
 	if (machine->jit)
@@ -61,9 +69,38 @@ int vmm_machine_reset_keys(struct vmm_machine *machine)
 	for (u64 frame = 0; frame < za_nr_keys(&machine->storage); frame++)
 		if (keys[frame])
 			keys[frame] = 0;
-	group_broadcast(&machine->group, NULL, &notice);
-	return machine->vm->ops->invalidate ? machine->vm->ops->invalidate(machine->vm, &notice) :
-					      0;
+	return invalidate(machine, &(struct za_notice){ .kind = ZA_NOTICE_TLB });
+}
+
+static bool has_keys(const struct vmm_machine *machine, u64 first, u64 count)
+{
+	u64 nr_keys = za_nr_keys(&machine->storage);
+
+	return first <= nr_keys && count <= nr_keys - first;
+}
+
+int vmm_machine_get_keys(struct vmm_machine *machine, uint64_t first, uint64_t count, uint8_t *keys)
+{
+	if (!has_keys(machine, first, count))
+		return -EFAULT;
+	for (u64 i = 0; i < count; i++)
+		keys[i] = READ_ONCE(machine->storage.keys[first + i]) & ~ZA_KEY_WATCHED;
+	return 0;
+}
+
+int vmm_machine_set_keys(struct vmm_machine *machine, uint64_t first, uint64_t count,
+			 const uint8_t *keys)
+{
+	if (!has_keys(machine, first, count))
+		return -EFAULT;
+	for (u64 i = 0; i < count; i++) {
+		u8 *key = &machine->storage.keys[first + i];
+		u8 changes = (READ_ONCE(*key) ^ keys[i]) & ~ZA_KEY_WATCHED;
+
+		if (changes)
+			__atomic_fetch_xor(key, changes, __ATOMIC_SEQ_CST);
+	}
+	return invalidate(machine, &(struct za_notice){ .kind = ZA_NOTICE_TLB });
 }
 
 static int set_flag(struct vmm_machine *machine, u32 flag, bool on)

@@ -2,6 +2,7 @@
 /* The vCPU's half of vmm.h, but for the run loop. */
 #include <stdlib.h>
 
+#include "core/access.h"
 #include "cpu/access.h"
 #include "machine.h"
 
@@ -164,5 +165,23 @@ int vmm_vcpu_write(struct vmm_vcpu *vcpu, uint64_t addr, unsigned int ar, const 
 	rc = ar == VMM_REAL ? za_write_real(core, addr, from, len) :
 			      za_write(core, addr, ar, from, len);
 	vcpu_take_notices(vcpu);
+	return rc;
+}
+
+int vmm_vcpu_check(struct vmm_vcpu *vcpu, uint64_t addr, unsigned int ar, size_t len, int store)
+{
+	struct za_cpu *core = &vcpu->cpu.core;
+	struct za_operand operand;
+	int rc = ar > VMM_REAL || len > UINT32_MAX ? -EINVAL : 0;
+
+	for (unsigned int piece; !rc && len; addr += piece, len -= piece) {
+		piece = za_bytes_in_block(&core->storage, addr, len);
+		if (ar != VMM_REAL)
+			rc = za_locate(core, addr & za_address_mask(core->regs),
+				       za_logical_path(core->regs, ar), piece,
+				       store ? ZA_STORE : ZA_FETCH, &operand);
+		else if (za_real_to_absolute(core, addr) >= core->storage.size)
+			rc = PGM_ADDRESSING;
+	}
 	return rc;
 }

@@ -184,6 +184,11 @@ u32 za_open_subclasses(const struct za_regs *regs);
 /* True if the backend has work: a wait, an interruption that is allowed, or ZA_REQUEST_ENTER. */
 bool za_needs_backend(const struct za_cpu *cpu);
 
+#define ZA_FACILITY_WORDS 3
+
+/* A doubleword of the facility list, of a machine that began in @first_arch and is in @arch. */
+u64 za_facility_word(enum za_arch first_arch, enum za_arch arch, unsigned int index);
+
 /* The row of the interception table for an instruction, or -1 if it has none in @arch. */
 int za_find_row(enum za_arch arch, const u8 *text);
 unsigned int za_nr_rows(void);

@@ -161,14 +161,6 @@ static int take_restart(struct za_vcpu *vcpu)
 	return rc;
 }
 
-static bool any_operating(const struct za_vm *vm)
-{
-	for (unsigned int i = 0; i < ZA_MAX_CPUS; i++)
-		if (vm->vcpus[i] && !vm->vcpus[i]->stopped)
-			return true;
-	return false;
-}
-
 /* Stops for an order or, without one, for a disabled wait. The registers are in the state page. */
 static int stop_self(struct za_vcpu *vcpu)
 {
@@ -188,7 +180,7 @@ static int stop_self(struct za_vcpu *vcpu)
 		if (!rc && !orders)
 			rc = exit_with(vcpu, ZA_ICPT_WAIT, NULL);
 		else if (!rc)
-			rc = any_operating(vm) ? SLEEP : exit_with(vcpu, ZA_ICPT_STOP, NULL);
+			rc = za_operating(vm) ? SLEEP : exit_with(vcpu, ZA_ICPT_STOP, NULL);
 	}
 	za_host_unlock(&vm->lock);
 	return rc;

@@ -64,13 +64,20 @@ static const u64 facilities[] = {
 	(HAS(N3) | HAS(Z_INSTALLED) | HAS(STFLE) | HAS(EXTENDED_TRANSLATION_2) | \
 	 HAS(HFP_MULTIPLY_AND_ADD) | HAS(ETF2_ENHANCEMENT))
 
-static u64 facility_word(const struct za_cpu *cpu, unsigned int index)
+_Static_assert(ARRAY_SIZE(facilities) == ZA_FACILITY_WORDS, "the length of the facility list");
+
+u64 za_facility_word(enum za_arch first_arch, enum za_arch arch, unsigned int index)
 {
-	if (cpu->arch != ZA_ARCH_Z)
+	if (arch != ZA_ARCH_Z)
 		return index ? 0 : ESA390_FACILITIES;
-	if (index == FACILITY_ONLY_Z / 64 && READ_ONCE(cpu->state->first_arch) != ZA_ARCH_Z)
+	if (index == FACILITY_ONLY_Z / 64 && first_arch != ZA_ARCH_Z)
 		return facilities[index] & ~HAS(ONLY_Z);
 	return facilities[index];
+}
+
+static u64 facility_word(const struct za_cpu *cpu, unsigned int index)
+{
+	return za_facility_word(READ_ONCE(cpu->state->first_arch), cpu->arch, index);
 }
 
 int za_op_stfl(struct za_cpu *cpu, const struct za_op *op)

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 /* How external interruptions wait and are presented, and the priority of all that can wait. */
-#include "vcpu.h"
+#include "channel.h"
 
 #define SERVICE_SCCB_ADDRESS 0xfffffff8U
 #define SERVICE_SENDER 0x0d00 /* where other external interruptions have a CPU address */
@@ -12,6 +12,17 @@ static int queue_service(struct za_vm *vm, u32 parameter)
 		return -EBUSY;
 	vm->service_parameter |= parameter;
 	za_raise(vm, ZA_PENDING_SERVICE, NULL);
+	return 0;
+}
+
+static int queue_for_channels(struct za_vm *vm, const struct za_irq *irq)
+{
+	if (vm->arch == ZA_ARCH_S370)
+		return -EINVAL;
+	if (irq->type == ZA_IRQ_ADAPTER)
+		za_queue_adapter(vm, za_subclass_in(irq->identification), NULL);
+	else
+		za_raise(vm, ZA_PENDING_CHANNEL_REPORT, NULL);
 	return 0;
 }
 
@@ -35,21 +46,52 @@ static int queue_irq(struct za_vm *vm, const struct za_irq *irq)
 		return queue_service(vm, irq->parameter);
 	case ZA_IRQ_IO:
 		return za_inject_io(vm, irq);
+	case ZA_IRQ_ADAPTER:
+	case ZA_IRQ_CHANNEL_REPORT:
+		return queue_for_channels(vm, irq);
 	default:
 		return -EINVAL;
 	}
+}
+
+static bool uses_reserved(const struct za_irq *irq)
+{
+	return irq->reserved[0] || irq->reserved[1] || irq->reserved[2];
 }
 
 int za_vm_interrupt(struct za_vm *vm, const struct za_irq *irq)
 {
 	int rc;
 
-	if (irq->reserved[0] || irq->reserved[1] || irq->reserved[2])
+	if (uses_reserved(irq))
 		return -EINVAL;
 	za_host_lock(&vm->lock);
 	rc = queue_irq(vm, irq);
 	za_host_unlock(&vm->lock);
 	return rc;
+}
+
+int za_vm_withdraw(struct za_vm *vm, const struct za_irq *irq)
+{
+	int count = 0;
+
+	if (irq->type != ZA_IRQ_IO || uses_reserved(irq))
+		return -EINVAL;
+	za_host_lock(&vm->lock);
+	for (unsigned int subclass = 0; subclass < ZA_IO_SUBCLASSES; subclass++) {
+		struct za_io_entry *at, *next;
+
+		for (at = vm->channels->queues[subclass].first; at; at = next) {
+			next = at->next;
+			if (at->code.source == ZA_SOURCE_INJECTED &&
+			    at->code.subchannel == irq->subchannel) {
+				za_withdraw(vm, at);
+				count++;
+			}
+		}
+	}
+	za_host_unlock(&vm->lock);
+	return count;
 }
 
 void za_vm_reset_floating(struct za_vm *vm)

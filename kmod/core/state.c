@@ -62,6 +62,26 @@ void za_order_restart(struct za_vcpu *vcpu)
 	za_vcpu_kick(vcpu);
 }
 
+u64 za_operating(const struct za_vm *vm)
+{
+	u64 cpus = 0;
+
+	for (unsigned int i = 0; i < ZA_MAX_CPUS; i++)
+		if (vm->vcpus[i] && !vm->vcpus[i]->stopped)
+			cpus |= 1ULL << i;
+	return cpus;
+}
+
+u64 za_vm_operating(struct za_vm *vm)
+{
+	u64 cpus;
+
+	za_host_lock(&vm->lock);
+	cpus = za_operating(vm);
+	za_host_unlock(&vm->lock);
+	return cpus;
+}
+
 void za_set_architecture(struct za_vm *vm, enum za_arch arch)
 {
 	vm->arch = arch;
@@ -75,7 +95,7 @@ void za_set_architecture(struct za_vm *vm, enum za_arch arch)
 
 int za_vm_restore(struct za_vm *vm, const struct za_vm_state *state)
 {
-	int rc = 0;
+	int rc;
 
 	if (state->tod_epoch % ZA_TOD_STEP ||
 	    (state->arch != vm->first_arch &&
@@ -85,9 +105,7 @@ int za_vm_restore(struct za_vm *vm, const struct za_vm_state *state)
 		if (state->reserved[i])
 			return -EINVAL;
 	za_host_lock(&vm->lock);
-	for (unsigned int i = 0; i < ZA_MAX_CPUS; i++)
-		if (vm->vcpus[i] && !vm->vcpus[i]->stopped)
-			rc = -EBUSY;
+	rc = za_operating(vm) ? -EBUSY : 0;
 	if (!rc) {
 		vm->tod_epoch = state->tod_epoch;
 		za_set_architecture(vm, state->arch);

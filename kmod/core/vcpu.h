@@ -49,6 +49,8 @@ void za_start(struct za_vcpu *vcpu);
 /* The CPU's registers are in its state page, and it runs no instruction. */
 void za_stop(struct za_vcpu *vcpu);
 void za_order_restart(struct za_vcpu *vcpu);
+/* A bit for the address of each CPU that is not stopped. */
+u64 za_operating(const struct za_vm *vm);
 /* Does ZA_ORDER_STORE_STATUS and the resets to a stopped CPU. @by makes the stores. */
 int za_finish_orders(struct za_vcpu *vcpu, u32 orders, struct za_cpu *by);
 void za_reset_stopped(struct za_vcpu *vcpu, enum za_reset kind);

@@ -65,6 +65,8 @@ int za_vm_set_storage(struct za_vm *vm, u8 __user *base, u64 size);
 int za_vm_set_route(struct za_vm *vm, const struct za_route_limit *limit);
 int za_vm_restore(struct za_vm *vm, const struct za_vm_state *state);
 int za_vm_interrupt(struct za_vm *vm, const struct za_irq *irq);
+int za_vm_withdraw(struct za_vm *vm, const struct za_irq *irq);
+u64 za_vm_operating(struct za_vm *vm);
 void za_vm_reset_floating(struct za_vm *vm);
 
 union za_io_argument {

@@ -21,6 +21,7 @@ long za_check_extension(unsigned long extension)
 	case KVM_CAP_BINARY_STATS_FD:
 	case KVM_CAP_IOEVENTFD:
 	case ZA_CAP_IRQFD:
+	case ZA_CAP_OWN_CHANNELS:
 	case ZA_CAP_RESIDENT:
 		return 1;
 	case KVM_CAP_NR_VCPUS:

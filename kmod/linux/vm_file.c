@@ -101,6 +101,7 @@ union vm_argument {
 	struct za_notice notice;
 	struct za_irqfd irqfd;
 	union za_io_argument io;
+	u64 cpus;
 };
 
 static int invalidate(struct za_shadow *shadow, const struct za_notice *notice)
@@ -134,6 +135,11 @@ static long dispatch(struct za_vm *vm, unsigned int command, unsigned long value
 		return za_open_vm_stats(vm);
 	case ZA_INTERRUPT:
 		return za_vm_interrupt(vm, &in->irq);
+	case ZA_WITHDRAW:
+		return za_vm_withdraw(vm, &in->irq);
+	case ZA_GET_OPERATING:
+		in->cpus = za_vm_operating(vm);
+		return 0;
 	case ZA_SET_ROUTE:
 		return za_vm_set_route(vm, &in->limit);
 	case ZA_RESTORE:

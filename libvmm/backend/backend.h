@@ -25,6 +25,8 @@ struct backend_ops {
 	int (*set_route)(struct backend_vm *vm, const struct za_route_limit *limit);
 	int (*restore)(struct backend_vm *vm, const struct za_vm_state *state);
 	int (*interrupt)(struct backend_vm *vm, const struct za_irq *irq);
+	int (*withdraw)(struct backend_vm *vm, const struct za_irq *irq);
+	int (*operating)(struct backend_vm *vm, u64 *cpus);
 	int (*reset_floating)(struct backend_vm *vm);
 	/* Any ioctl of zassist_io.h. */
 	int (*io)(struct backend_vm *vm, unsigned int command, uintptr_t argument);

@@ -127,6 +127,17 @@ static int embedded_interrupt(struct backend_vm *vm, const struct za_irq *irq)
 	return za_vm_interrupt(vm_of(vm)->core, irq);
 }
 
+static int embedded_withdraw(struct backend_vm *vm, const struct za_irq *irq)
+{
+	return za_vm_withdraw(vm_of(vm)->core, irq);
+}
+
+static int embedded_operating(struct backend_vm *vm, u64 *cpus)
+{
+	*cpus = za_vm_operating(vm_of(vm)->core);
+	return 0;
+}
+
 static int embedded_reset_floating(struct backend_vm *vm)
 {
 	za_vm_reset_floating(vm_of(vm)->core);
@@ -203,6 +214,8 @@ const struct backend_ops embedded_backend = {
 	.set_route = embedded_set_route,
 	.restore = embedded_restore,
 	.interrupt = embedded_interrupt,
+	.withdraw = embedded_withdraw,
+	.operating = embedded_operating,
 	.reset_floating = embedded_reset_floating,
 	.io = embedded_io,
 	.set_storage_flags = embedded_set_storage_flags,

@@ -163,6 +163,16 @@ static int module_interrupt(struct backend_vm *vm, const struct za_irq *irq)
 	return request(to_vm(vm)->fd, ZA_INTERRUPT, (uintptr_t)irq);
 }
 
+static int module_withdraw(struct backend_vm *vm, const struct za_irq *irq)
+{
+	return request(to_vm(vm)->fd, ZA_WITHDRAW, (uintptr_t)irq);
+}
+
+static int module_operating(struct backend_vm *vm, u64 *cpus)
+{
+	return request(to_vm(vm)->fd, ZA_GET_OPERATING, (uintptr_t)cpus);
+}
+
 static int module_reset_floating(struct backend_vm *vm)
 {
 	return request(to_vm(vm)->fd, ZA_RESET_FLOATING, 0);
@@ -357,6 +367,8 @@ const struct backend_ops module_backend = {
 	.set_route = module_set_route,
 	.restore = module_restore,
 	.interrupt = module_interrupt,
+	.withdraw = module_withdraw,
+	.operating = module_operating,
 	.reset_floating = module_reset_floating,
 	.io = module_io,
 	.vcpu_create = module_vcpu_create,

@@ -83,6 +83,12 @@ void vmm_machine_destroy(struct vmm_machine *machine);
 enum vmm_backend vmm_machine_backend(const struct vmm_machine *machine);
 enum vmm_engine vmm_machine_engine(const struct vmm_machine *machine);
 
+/*
+ * What STORE FACILITY LIST EXTENDED reports in a new machine of @arch, as doublewords in host
+ * byte order. Returns how many there are, and has stored no more than @count.
+ */
+int vmm_facilities(enum vmm_arch arch, uint64_t *list, unsigned int count);
+
 #define VMM_ALL_OPCODES 0xffffffffU
 
 /* Names the fastest route allowed to one privileged instruction (as 0xb221 or 0x8000), or all. */
@@ -95,6 +101,21 @@ int vmm_machine_write(struct vmm_machine *machine, uint64_t addr, const void *fr
 int vmm_machine_stored(struct vmm_machine *machine, uint64_t addr, uint64_t len);
 /* Sets every storage key to zero, as a clear reset does. No vCPU may be running. */
 int vmm_machine_reset_keys(struct vmm_machine *machine);
+/*
+ * The keys of @count blocks from number @first, as INSERT STORAGE KEY EXTENDED gives them. A block
+ * is 4 KiB, or in S/370 2 KiB. -EFAULT outside storage. For setting, no vCPU may be running.
+ */
+int vmm_machine_get_keys(struct vmm_machine *machine, uint64_t first, uint64_t count,
+			 uint8_t *keys);
+int vmm_machine_set_keys(struct vmm_machine *machine, uint64_t first, uint64_t count,
+			 const uint8_t *keys);
+
+/* The TOD clock; -ENOENT before the first vCPU. For setting, every CPU must be stopped. */
+int vmm_machine_get_tod(struct vmm_machine *machine, uint64_t *tod);
+int vmm_machine_set_tod(struct vmm_machine *machine, uint64_t tod);
+
+/* The CPUs that were not stopped, all at one moment: bit N is the one whose address is N. */
+int vmm_machine_operating(struct vmm_machine *machine, uint64_t *cpus);
 
 /*
  * Pins all storage, or lets the host page it again, while the CPUs run. -ENOMEM if RLIMIT_MEMLOCK
@@ -115,6 +136,8 @@ enum vmm_irq_type {
 	VMM_IRQ_INTERRUPT_KEY,
 	VMM_IRQ_SERVICE, /* @parameter */
 	VMM_IRQ_IO, /* @subchannel, @parameter and @identification, which holds the subclass */
+	VMM_IRQ_ADAPTER, /* @identification holds the subclass, in which only one is ever pending */
+	VMM_IRQ_CHANNEL_REPORT, /* the machine check alone: STORE CHANNEL REPORT WORD is the caller's */
 };
 
 struct vmm_irq {
@@ -126,7 +149,12 @@ struct vmm_irq {
 	uint32_t reserved[3]; /* zero */
 };
 
+#define VMM_MAX_INJECTED 256
+
+/* -EBUSY for a second SCCB, or past VMM_MAX_INJECTED of VMM_IRQ_IO in a subclass. */
 int vmm_machine_interrupt(struct vmm_machine *machine, const struct vmm_irq *irq);
+/* Takes back each pending VMM_IRQ_IO that has the @subchannel of @irq. Returns how many. */
+int vmm_machine_withdraw(struct vmm_machine *machine, const struct vmm_irq *irq);
 /* Drops the pending interruptions that belong to no one CPU, as a subsystem reset does. */
 int vmm_machine_reset_floating(struct vmm_machine *machine);
 
@@ -141,7 +169,7 @@ int vmm_machine_stats(struct vmm_machine *machine,
  * The channel subsystem; docs/io.md is its manual. libvmm runs the I/O instructions and the
  * channel programs, and the monitor's devices see one command at a time. A monitor with a channel
  * subsystem of its own attaches nothing, puts the I/O instructions on the monitor route, and
- * injects VMM_IRQ_IO.
+ * injects and withdraws the interruptions.
  */
 
 /* In S/370 a subchannel's number is its device's address, and so there are 16 channels. */
@@ -380,6 +408,10 @@ struct vmm_regs {
 /* The live registers: read and change them in place between runs. */
 struct vmm_regs *vmm_vcpu_regs(struct vmm_vcpu *vcpu);
 
+/* The CPU timer, which stands still while the CPU is stopped. For setting, it must be stopped. */
+int vmm_vcpu_get_timer(struct vmm_vcpu *vcpu, uint64_t *timer);
+int vmm_vcpu_set_timer(struct vmm_vcpu *vcpu, uint64_t timer);
+
 /* The architecture that the CPU is in now. */
 enum vmm_arch vmm_vcpu_arch(struct vmm_vcpu *vcpu);
 
@@ -458,6 +490,8 @@ int vmm_vcpu_program_check(struct vmm_vcpu *vcpu, unsigned int code);
 int vmm_vcpu_read(struct vmm_vcpu *vcpu, uint64_t addr, unsigned int ar, void *to, size_t len);
 int vmm_vcpu_write(struct vmm_vcpu *vcpu, uint64_t addr, unsigned int ar, const void *from,
 		   size_t len);
+/* What vmm_vcpu_read() or, with @store, vmm_vcpu_write() would return, without the access. */
+int vmm_vcpu_check(struct vmm_vcpu *vcpu, uint64_t addr, unsigned int ar, size_t len, int store);
 
 /*
  * The CPUs, the TOD clock and the storage keys, in a versioned format that either backend takes.

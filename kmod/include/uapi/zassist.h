@@ -187,6 +187,8 @@ enum za_irq_type {
 	ZA_IRQ_INTERRUPT_KEY,
 	ZA_IRQ_SERVICE, /* @parameter */
 	ZA_IRQ_IO, /* @subchannel, @parameter and @identification, which holds the subclass */
+	ZA_IRQ_ADAPTER, /* @identification holds the subclass */
+	ZA_IRQ_CHANNEL_REPORT, /* the machine check, with no report */
 };
 
 struct za_irq {
@@ -249,6 +251,7 @@ enum za_invalidation {
 /* For KVM_CHECK_EXTENSION. */
 #define ZA_CAP_WINDOWS 0x5a00 /* how many a VM has */
 #define ZA_CAP_RESIDENT 0x5a01
+#define ZA_CAP_OWN_CHANNELS 0x5a05 /* the last two interruptions, ZA_WITHDRAW, ZA_GET_OPERATING */
 
 #define ZAIO 0xae
 
@@ -261,6 +264,8 @@ enum za_invalidation {
 #define ZA_INVALIDATE _IOW(ZAIO, 0xf5, struct za_notice) /* apply a notice to the windows */
 #define ZA_SET_INVALIDATION _IO(ZAIO, 0xf6)
 #define ZA_RESTORE _IOW(ZAIO, 0xf7, struct za_vm_state) /* every vCPU must be stopped */
+#define ZA_WITHDRAW _IOW(ZAIO, 0xfa, struct za_irq) /* returns how many it took back */
+#define ZA_GET_OPERATING _IOWR(ZAIO, 0xfb, __u64) /* a bit for each CPU address */
 
 /* On a vCPU descriptor. */
 #define ZA_RESET _IO(ZAIO, 0xf8)
