@@ -4,7 +4,7 @@ LINT_TARGETS += lint-tidy lint-format lint-shell lint-flake8 lint-mypy lint-lice
 PACKAGES += clang-format clang-tidy shellcheck flake8 mypy
 
 TREE = $(sort $(shell find .ci Kbuild Makefile kmod libvmm packaging selftests userspace \
-	-type f -not -path '*/__pycache__/*'))
+	docs/examples/*.c qemu-patches -type f -not -path '*/__pycache__/*' -not -name '*.patch'))
 scripts_of = $(shell awk 'FNR == 1 && /^#!.*$(1)$$/ { print FILENAME } { nextfile }' $(TREE))
 SHELL_FILES = $(sort $(call scripts_of,sh) $(filter %.sh,$(TREE)))
 PYTHON_FILES = $(sort $(call scripts_of,python3) $(filter %.py,$(TREE)))
