@@ -32,6 +32,17 @@
 	(CR0_LOW_ADDRESS_PROTECTION | CR0_FETCH_OVERRIDE | CR0_STORAGE_OVERRIDE | \
 	 CR0_TRANSLATION_FORMAT)
 
+/* A key's controls are these bits of the PSW and of CR0 in their own places, and some of a mode's. */
+#define KEY_PSW_BITS                                                                      \
+	(PSW_DAT | PSW_KEY | PSW_PROBLEM | PSW_FIXED_OVERFLOW | PSW_EXTENDED_ADDRESSING | \
+	 PSW_BASIC_ADDRESSING | PSW_BC)
+#define KEY_CR0_BITS (CR0_TRANSLATION_BITS | CR0_AFP)
+#define KEY_MODE_BITS \
+	(MODE_PLAIN_BFP | MODE_ACCESS_REGISTER | MODE_SECONDARY | MODE_PER | 3U << MODE_ARCH_SHIFT)
+
+_Static_assert(!(KEY_PSW_BITS & KEY_CR0_BITS) && !((KEY_PSW_BITS | KEY_CR0_BITS) & KEY_MODE_BITS),
+	       "each bit has one meaning");
+
 /* One context's use of one page table. */
 struct table_use {
 	u64 origin;
@@ -44,6 +55,7 @@ struct table_use {
 struct tlb {
 	struct tlb_context contexts[TLB_CONTEXTS];
 	struct table_use uses[USE_SETS][USE_WAYS];
+	struct tlb_context *previous;
 	u64 clock;
 	unsigned int victim;
 	void *mapping;
@@ -170,28 +182,19 @@ void tlb_destroy(struct cpu *cpu)
 	munmap(cpu->tlb->mapping, MAPPING_SIZE);
 }
 
-static unsigned int current_mode(const struct za_cpu *core)
+static unsigned int mode_of(const struct za_cpu *core, u64 controls)
 {
-	const struct za_regs *regs = core->regs;
-	u64 psw = regs->psw_mask;
-	unsigned int mode = core->arch << MODE_ARCH_SHIFT | (psw & PSW_BC ? MODE_BC : 0);
+	unsigned int mode = (controls & KEY_MODE_BITS) | (controls & PSW_BC ? MODE_BC : 0);
 
-	if (psw & PSW_EXTENDED_ADDRESSING)
+	if (controls & PSW_EXTENDED_ADDRESSING)
 		mode |= MODE_64;
-	else if (psw & PSW_BASIC_ADDRESSING)
+	else if (controls & PSW_BASIC_ADDRESSING)
 		mode |= MODE_31;
-	if (psw & PSW_PROBLEM)
+	if (controls & PSW_PROBLEM)
 		mode |= MODE_PROBLEM;
-	if (psw & PSW_FIXED_OVERFLOW)
+	if (controls & PSW_FIXED_OVERFLOW)
 		mode |= MODE_FIXED_OVERFLOW;
-	if (unlikely(psw & PSW_PER) && za_per_events(core))
-		mode |= MODE_PER;
-	if (regs->crs[0] & za_traits_of(core)->cr0_afp) {
-		mode |= MODE_AFP;
-		if (!(regs->fpc & (FPC_MASKS | FPC_BFP_ROUNDING)))
-			mode |= MODE_PLAIN_BFP;
-	}
-	return mode;
+	return controls & za_traits_of(core)->cr0_afp ? mode | MODE_AFP : mode & ~MODE_PLAIN_BFP;
 }
 
 static struct tlb_key current_key(const struct za_cpu *core)
@@ -200,10 +203,13 @@ static struct tlb_key current_key(const struct za_cpu *core)
 	struct tlb_key key = {
 		.operand_asce = NO_ASCE,
 		.instruction_asce = NO_ASCE,
-		.controls = current_mode(core) | (regs->psw_mask & (PSW_DAT | PSW_KEY)) |
-			    (regs->crs[0] & CR0_TRANSLATION_BITS),
+		.controls = (regs->psw_mask & KEY_PSW_BITS) | (regs->crs[0] & KEY_CR0_BITS) |
+			    core->arch << MODE_ARCH_SHIFT |
+			    (regs->fpc & (FPC_MASKS | FPC_BFP_ROUNDING) ? 0 : MODE_PLAIN_BFP),
 	};
 
+	if (unlikely(regs->psw_mask & PSW_PER) && za_per_events(core))
+		key.controls |= MODE_PER;
 	if (!(regs->psw_mask & PSW_DAT))
 		return key;
 	key.operand_asce = key.instruction_asce = regs->crs[1];
@@ -231,24 +237,25 @@ static bool has_key(const struct tlb_context *context, const struct tlb_key *key
 	       context->key.controls == key->controls;
 }
 
-static struct tlb_context *find_context(struct cpu *cpu, const struct tlb_key *key)
+static __attribute__((noinline)) struct tlb_context *find_context(struct cpu *cpu,
+								  struct tlb_key key)
 {
 	struct tlb *tlb = cpu->tlb;
 	struct tlb_context *oldest = tlb->contexts;
 
-	for (unsigned int i = 0; i < TLB_CONTEXTS; i++) {
-		struct tlb_context *context = &tlb->contexts[i];
-
-		if (context->last_used && has_key(context, key))
+	for_each_context(context, tlb) {
+		if (has_key(context, &key))
 			return context;
-		if (context->last_used < oldest->last_used)
-			oldest = context;
 	}
+	for (unsigned int i = 1; i < TLB_CONTEXTS; i++)
+		if (tlb->contexts[i].last_used < oldest->last_used)
+			oldest = &tlb->contexts[i];
 	empty_context(oldest);
-	oldest->key = *key;
+	oldest->key = key;
 	oldest->page_shift = za_block_shift(&cpu->core.storage);
 	oldest->page_size = za_block_size(&cpu->core.storage);
-	oldest->mode = key->controls & (MODE_WINDOW - 1);
+	oldest->mode = mode_of(&cpu->core, key.controls);
+	oldest->amask = za_address_mask(cpu->regs);
 	cpu->counters.contexts_made++;
 	return oldest;
 }
@@ -256,11 +263,16 @@ static struct tlb_context *find_context(struct cpu *cpu, const struct tlb_key *k
 void tlb_select(struct cpu *cpu)
 {
 	struct tlb_key key = current_key(&cpu->core);
+	struct tlb_context *previous = cpu->tlb->previous;
 
-	cpu->amask = za_address_mask(cpu->regs);
 	if (cpu->context && has_key(cpu->context, &key))
 		return;
-	cpu->context = find_context(cpu, &key);
+	cpu->tlb->previous = cpu->context;
+	/* Most switches go back and forth between a program and its supervisor. */
+	cpu->context = previous && previous->last_used && has_key(previous, &key) ?
+			       previous :
+			       find_context(cpu, key);
+	cpu->amask = cpu->context->amask;
 	cpu->context->last_used = ++cpu->tlb->clock;
 	cpu->counters.context_switches++;
 }

@@ -72,7 +72,7 @@ struct tlb_jump {
 struct tlb_key {
 	u64 operand_asce;
 	u64 instruction_asce;
-	u64 controls; /* MODE_*, and the PSW and CR0 bits that translation depends on */
+	u64 controls; /* all else that translation and the mode depend on */
 };
 
 /* The slots of a table that were filled, so that emptying it costs what filling it did. */
@@ -95,6 +95,7 @@ struct tlb_context {
 	union {
 		struct {
 			struct tlb_key key;
+			u64 amask;
 			unsigned int mode;
 			unsigned int page_shift, page_size;
 			struct tlb_tenancy tenancy;

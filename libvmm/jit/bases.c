@@ -166,6 +166,24 @@ static u16 code_bases(const struct translation *t, const struct step *step,
 	return bases->known & 1U << address.base;
 }
 
+/* A program's further base registers are a whole reach from each other. */
+static u16 with_siblings(const struct translation *t, u16 gprs)
+{
+	u16 all = gprs;
+
+	for_each_bit(base, gprs) {
+		for (unsigned int gpr = 1; gpr < 16; gpr++) {
+			u32 distance = (t->gprs[gpr] - t->gprs[base] + MOST_BASES * BASE_REACH) &
+				       address_mask(t);
+
+			if (distance % BASE_REACH == 0 && distance <= 2 * MOST_BASES * BASE_REACH &&
+			    distance != MOST_BASES * BASE_REACH)
+				all |= 1U << gpr;
+		}
+	}
+	return all;
+}
+
 /* Returns the register's bit if it was known. */
 static u16 fold(const struct translation *t, const struct bases *bases, u8 *gpr, s32 *displacement)
 {
@@ -221,7 +239,7 @@ void region_fold_bases(struct translation *t)
 	flow_forward(&f, ALL_GPRS & ~1U);
 	for (unsigned int i = 0; i < t->nr_steps; i++)
 		f.uses[i] = code_bases(t, &t->steps[i], &t->bases[i]);
-	flow_forward(&f, t->careful ? 0 : flow_backward(&f));
+	flow_forward(&f, t->careful ? 0 : with_siblings(t, flow_backward(&f)));
 
 	/* What a LOAD ADDRESS is folded into is a constant, and wants nothing more. */
 	for (unsigned int i = 0; i < t->nr_steps; i++)

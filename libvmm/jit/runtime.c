@@ -54,8 +54,9 @@ static bool settle_notices(struct cpu *cpu)
 		return true;
 	if (state->nr_notices > ZA_MAX_NOTICES)
 		return false;
-	/* These stores are already made, and the translator must not read past them. */
-	__atomic_thread_fence(__ATOMIC_SEQ_CST);
+	/* These stores are already made, and another CPU's translation must not miss them. */
+	if (group_size(cpu->group) > 1)
+		__atomic_thread_fence(__ATOMIC_SEQ_CST);
 	for (const struct za_notice *notice = state->notices;
 	     notice < state->notices + state->nr_notices; notice++)
 		if (notice->kind != ZA_NOTICE_STORE || notice->len > ZA_PAGE_SIZE ||
