@@ -370,7 +370,11 @@ emitter emit_float_load, emit_float_store, emit_float_zero, emit_float_from_gpr,
 	emit_float_sign, emit_float_arithmetic, emit_float_fused, emit_float_compare,
 	emit_float_from_integer, emit_float_to_integer;
 
-emitter emit_handler;
+emitter emit_decimal, emit_handler;
+
+/* For a call of C that may set the condition code, and that takes a copy of @in by RDX. */
+void cc_leave_to_handler(struct translation *t);
+void load_instruction(struct translation *t, const struct insn *in);
 
 /* For a row of the interception table. */
 bool emit_privileged(struct translation *t);

@@ -26,26 +26,37 @@ static u16 named_gprs(const struct insn *in, enum handler_gprs which)
 	}
 }
 
+void cc_leave_to_handler(struct translation *t)
+{
+	cc_store(t);
+	if (t->state.cc.kind != CC_LITERAL)
+		t->state.cc = (struct cc_state){ .kind = CC_STORED };
+}
+
+void load_instruction(struct translation *t, const struct insn *in)
+{
+	struct x86 *cold = &t->cold.x;
+
+	x86_align(cold, _Alignof(struct insn));
+	x86_lea(t->x, 8, RDX, x86_near(t->x, x86_here(cold)));
+	x86_data(cold, in, sizeof(*in));
+}
+
 /* @op is an enum handler_gprs. With a @cc, the instruction sets the code whenever it completes. */
 bool emit_handler(struct translation *t, const struct insn *in, const struct recipe *r)
 {
 	u16 named = named_gprs(in, r->op);
 	u16 addressing = (1U << in->b1 | 1U << in->b2 | 1U << in->x2) & ~1U;
-	struct x86 *cold = &t->cold.x;
 	struct x86_patch resume;
 	struct detour detour;
 	const u8 *site;
 
-	cc_store(t);
-	if (t->state.cc.kind != CC_LITERAL)
-		t->state.cc = (struct cc_state){ .kind = CC_STORED };
+	cc_leave_to_handler(t);
 	for_each_bit(gpr, named | addressing)
 		if (x86_is_reg(gpr_read(t, gpr, 8)))
 			x86_mov(t->x, 8, gpr_slot(gpr), gpr_home(t, gpr));
 
-	x86_align(cold, _Alignof(struct insn));
-	x86_lea(t->x, 8, RDX, x86_near(t->x, x86_here(cold)));
-	x86_data(cold, in, sizeof(*in));
+	load_instruction(t, in);
 	x86_constant(t->x, RAX, (uintptr_t)insn_table[in->id].handler);
 	x86_call(t->x, t->thunks->handler);
 	for_each_bit(gpr, named)

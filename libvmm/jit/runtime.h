@@ -188,6 +188,8 @@ struct thunks {
 	const u8 *site;
 	const u8 *helper; /* RDX points to a struct helper_call */
 	const u8 *handler; /* RAX, with RDX a struct insn; sets the zero flag if all is well */
+	const u8 *
+		loaded; /* the same for a loaded_handler, with RCX its first operand and its second pushed */
 	const u8 *leaves[NR_LEAVES];
 
 	const struct float_constants *constants;

@@ -266,6 +266,16 @@ static void emit_handler_call(struct x86 *x, struct thunks *thunks)
 	end_short_call(x);
 }
 
+static void emit_loaded_call(struct x86 *x, struct thunks *thunks)
+{
+	thunks->loaded = begin_short_call(x);
+	x86_mov(x, 8, x86_reg(RDI), CPU);
+	x86_mov(x, 8, x86_reg(RSI), TEMP_D);
+	x86_mov(x, 8, TEMP_D, x86_mem(RSP, SHORT_FRAME + 8));
+	x86_call_to(x, TEMP_A);
+	end_short_call(x);
+}
+
 static void emit_leaf(struct x86 *x, struct thunks *thunks, enum leaf leaf)
 {
 	thunks->leaves[leaf] = begin_short_call(x);
@@ -291,6 +301,7 @@ void thunks_emit(struct x86 *x, struct thunks *thunks, unsigned int page_shift)
 	emit_landing(x, thunks);
 	emit_helper(x, thunks, leave);
 	emit_handler_call(x, thunks);
+	emit_loaded_call(x, thunks);
 	for (enum leaf leaf = 0; leaf < NR_LEAVES; leaf++)
 		emit_leaf(x, thunks, leaf);
 }

@@ -70,6 +70,7 @@ static inline void store_bytes(u8 *at, unsigned int len, u64 value)
  */
 enum path {
 	PATH_NARROW,
+	PATH_LOADED, /* the same, but the caller loads those bytes and stores them */
 	PATH_ANY,
 };
 
@@ -81,6 +82,7 @@ struct field {
 	unsigned int len;
 	enum path path;
 	bool cut; /* to its last 8 bytes */
+	u64 value; /* on PATH_LOADED */
 };
 
 /* @l is the instruction's length field. */
@@ -94,6 +96,11 @@ SPECIALISED int field_open(struct cpu *cpu, unsigned int b, s32 d, unsigned int 
 	field->cut = false;
 	if (path == PATH_ANY)
 		return access_span(cpu, addr, b, field->len, access, &field->span);
+	if (path == PATH_LOADED) {
+		field->cut = l >= 8;
+		field->len = min(l + 1, 8U);
+		return 0;
+	}
 	field->span.piece[0] = tlb_lookup(cpu->context, addr, field->len, access);
 	field->span.piece[1] = NULL;
 	if (!field->span.piece[0])
@@ -117,6 +124,8 @@ SPECIALISED wide field_read(const struct field *field)
 	const u8 *at = field->span.piece[0];
 	unsigned int len = field->len;
 
+	if (field->path == PATH_LOADED)
+		return field->value;
 	if (unlikely(field->span.piece[1]))
 		return field_read_split(field);
 	if (field->path == PATH_NARROW || len <= 8)
@@ -125,12 +134,14 @@ SPECIALISED wide field_read(const struct field *field)
 }
 
 /* Stores as many of the low-order bytes as fit. */
-SPECIALISED void field_write(const struct field *field, wide value)
+SPECIALISED void field_write(struct field *field, wide value)
 {
 	u8 *at = field->span.piece[0];
 	unsigned int len = field->len;
 
-	if (unlikely(field->span.piece[1])) {
+	if (field->path == PATH_LOADED) {
+		field->value = value;
+	} else if (unlikely(field->span.piece[1])) {
 		field_write_split(field, value);
 	} else if (field->path == PATH_NARROW || len <= 8) {
 		store_bytes(at, len, value);
