@@ -6,7 +6,9 @@ TESTS += $(addprefix selftests/,process/saving process/saving-linux cli/saving c
 .PHONY: check-saving
 check-saving:
 	@$(INSTALL_PACKAGES) $(PACKAGES)
-	@$(MAKE) $(SUBMAKE_FLAGS) -s all $(GUEST)/check.initrd $(CLASSIC)/channel.bin
+	@$(MAKE) $(SUBMAKE_FLAGS) -s all $(GUEST)/check.initrd $(CLASSIC)/channel.bin \
+		$(PROCESS_OUT)/worker
+	PYTHONPATH=selftests/lib selftests/monitor/saving-kills
 	selftests/vm/run $(lastword $(KERNELS)) env PYTHONDONTWRITEBYTECODE=1 \
-		PYTHONPATH=selftests/lib sh -c 'selftests/process/saving-linux && \
+		PYTHONPATH=selftests/lib sh -c 'selftests/process/saving && selftests/process/saving-linux && \
 		selftests/classic/saving && selftests/classic/vs1 Saving'
