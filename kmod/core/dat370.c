@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 /* S/370's tables: segments of 64 KiB or 1 MiB, and pages of 2 or 4 KiB. */
-#include "access.h"
-#include "dat.h"
+#include "dat_older.h"
 
 #define CR0_2K_PAGES ZA_BIT(41)
 #define CR0_4K_PAGES ZA_BIT(40)
@@ -14,6 +13,7 @@
 #define STE_ORIGIN 0x00fffff8U
 #define STE_PROTECTION 4U
 #define STE_INVALID 1U
+#define PTE_SIZE 2
 #define PTE_4K_FRAME 0xfff0U
 #define PTE_4K_INVALID 8U
 #define PTE_4K_EXTENSION 6U /* two more bits of the frame's address, at its left */
@@ -43,16 +43,7 @@ static u32 pte_address(const struct format *format, u32 ste, u32 addr)
 {
 	u32 index = (addr & ((1U << format->segment_shift) - 1)) >> format->page_shift;
 
-	return ((ste & STE_ORIGIN) + index * 2) & ZA_24_BITS;
-}
-
-static int fetch_pte(struct za_cpu *cpu, u32 addr, u32 *pte)
-{
-	__be16 raw = 0;
-	int rc = za_read_real(cpu, addr, &raw, sizeof(raw));
-
-	*pte = be16_to_cpu(raw);
-	return rc;
+	return ((ste & STE_ORIGIN) + index * PTE_SIZE) & ZA_24_BITS;
 }
 
 static u32 frame_of(const struct format *format, u32 pte)
@@ -71,13 +62,9 @@ static int walk_page_table(struct za_cpu *cpu, const struct format *format, u32 
 	walk->level = ZA_PAGE_TABLE;
 	walk->entry = pte_address(format, ste, addr);
 	walk->outside_table = (addr >> (format->segment_shift - 4) & 15) > ste >> STE_LENGTH_SHIFT;
-	if (walk->outside_table)
-		return PGM_PAGE_TRANSLATION;
-	rc = fetch_pte(cpu, walk->entry, &pte);
+	rc = za_fetch_valid_entry(cpu, walk, PTE_SIZE, format->invalid, &pte);
 	if (rc)
 		return rc;
-	if (pte & format->invalid)
-		return PGM_PAGE_TRANSLATION;
 	if (format->page_shift != ZA_PAGE_SHIFT && (pte & PTE_2K_RESERVED))
 		return PGM_TRANSLATION_SPECIFICATION;
 	walk->read_only = ste & STE_PROTECTION;
@@ -97,13 +84,9 @@ int za_walk_370(struct za_cpu *cpu, u32 std, u32 addr, struct za_walk *walk)
 	index = addr >> format.segment_shift;
 	walk->entry = ((std & STD_ORIGIN) + index * 4) & ZA_24_BITS;
 	walk->outside_table = index / 16 > std >> STD_LENGTH_SHIFT;
-	if (walk->outside_table)
-		return PGM_SEGMENT_TRANSLATION;
-	rc = za_read_words(cpu, walk->entry, &ste, 1);
+	rc = za_fetch_valid_entry(cpu, walk, sizeof(ste), STE_INVALID, &ste);
 	if (rc)
 		return rc;
-	if (ste & STE_INVALID)
-		return PGM_SEGMENT_TRANSLATION;
 	if (ste & STE_RESERVED)
 		return PGM_TRANSLATION_SPECIFICATION;
 	return walk_page_table(cpu, &format, ste, addr, walk);
@@ -113,19 +96,20 @@ int za_walk_370(struct za_cpu *cpu, u32 std, u32 addr, struct za_walk *walk)
 int za_invalidate_page_370(struct za_cpu *cpu, u32 ste, u32 addr)
 {
 	struct format format;
-	u32 entry, pte, frame;
+	u32 entry, frame;
+	__be16 pte = 0;
 	int rc = current_format(cpu, &format);
 
 	if (rc)
 		return rc;
 	entry = pte_address(&format, ste, addr);
-	rc = fetch_pte(cpu, entry, &pte);
+	rc = za_read_real(cpu, entry, &pte, PTE_SIZE);
 	if (!rc)
 		rc = za_set_table_bit(cpu, za_real_to_absolute(cpu, entry) + 1, format.invalid);
 	if (rc)
 		return rc;
 	/* Each CPU has its own prefix, so a real frame may be absolute frame 0, or the reverse. */
-	frame = frame_of(&format, pte);
+	frame = frame_of(&format, be16_to_cpu(pte));
 	if (frame < ZA_PAGE_SIZE) {
 		za_post_notice(cpu, ZA_NOTICE_TLB, ZA_NOTICE_BROADCAST, 0, 0);
 		return 0;

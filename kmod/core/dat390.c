@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 /* The tables of 370-XA and ESA/390: two levels, for 31 bits. */
-#include "access.h"
-#include "dat.h"
+#include "dat_older.h"
 
 #define CR0_THE_FORMAT (ZA_BIT(40) | ZA_BIT(42) | ZA_BIT(43))
 
@@ -42,13 +41,9 @@ static int walk_page_table(struct za_cpu *cpu, u32 ste, u32 addr, struct za_walk
 	walk->level = ZA_PAGE_TABLE;
 	walk->entry = pte_address(ste, addr);
 	walk->outside_table = za_page_index(addr) / LENGTH_UNIT > (ste & STE_LENGTH);
-	if (walk->outside_table)
-		return PGM_PAGE_TRANSLATION;
-	rc = za_read_words(cpu, walk->entry, &pte, 1);
+	rc = za_fetch_valid_entry(cpu, walk, sizeof(pte), PTE_INVALID, &pte);
 	if (rc)
 		return rc;
-	if (pte & PTE_INVALID)
-		return PGM_PAGE_TRANSLATION;
 	if (pte & PTE_RESERVED)
 		return PGM_TRANSLATION_SPECIFICATION;
 	walk->pte = pte_name(ste, addr);
@@ -67,13 +62,9 @@ int za_walk_390(struct za_cpu *cpu, u32 std, u32 addr, struct za_walk *walk)
 	if (!format_valid(cpu))
 		return PGM_TRANSLATION_SPECIFICATION;
 	walk->outside_table = index / LENGTH_UNIT > (std & STD_LENGTH);
-	if (walk->outside_table)
-		return PGM_SEGMENT_TRANSLATION;
-	rc = za_read_words(cpu, walk->entry, &ste, 1);
+	rc = za_fetch_valid_entry(cpu, walk, sizeof(ste), STE_INVALID, &ste);
 	if (rc)
 		return rc;
-	if (ste & STE_INVALID)
-		return PGM_SEGMENT_TRANSLATION;
 	if ((ste & STE_RESERVED) || ((ste & STE_COMMON) && (std & za_traits_of(cpu)->asce_private)))
 		return PGM_TRANSLATION_SPECIFICATION;
 	return walk_page_table(cpu, ste, addr, walk);
