@@ -11,7 +11,7 @@
 
 #include "cli/attend.h"
 #include "cli/terminal.h"
-#include "machine/timer.h"
+#include "config/clock.h"
 
 #define ESCAPE_KEY '\x1d' /* Ctrl-] */
 

@@ -4,8 +4,8 @@
 
 #include "cli/cli.h"
 #include "cli/operator.h"
+#include "config/clock.h"
 #include "config/text.h"
-#include "machine/timer.h"
 
 #define MAX_PAUSE_S 86400
 

@@ -16,9 +16,9 @@
 #include <unistd.h>
 #include <zlib.h>
 
+#include "config/clock.h"
 #include "config/values.h"
 #include "machine/archive.h"
-#include "machine/timer.h"
 
 #define START_SIZE (2 * MIB)
 #define MAX_CONTENTS (256 * MIB)
@@ -60,8 +60,7 @@ static int take_stamp(const struct archived_file *file, struct stamp *stamp)
 		return 0;
 	if (!S_ISREG(status.st_mode) || file->len || stamp->size <= START_SIZE)
 		return sum_start(file, stamp);
-	stamp->time_ns =
-		status.st_mtim.tv_sec * MSEC_PER_SEC * NSEC_PER_MSEC + status.st_mtim.tv_nsec;
+	stamp->time_ns = timespec_to_ns(status.st_mtim);
 	return 0;
 }
 

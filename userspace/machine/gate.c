@@ -18,8 +18,6 @@
 #include "machine/protocol.h"
 #include "store/frames.h"
 
-#define NSEC_PER_SEC (MSEC_PER_SEC * NSEC_PER_MSEC)
-
 /* CPUs that a swap has parked are not idle, unless they stay parked for long after it. */
 #define NOT_YET INT64_MAX
 #define UNPARKING_NS NSEC_PER_SEC
@@ -139,8 +137,7 @@ void gate_pass(struct cpu *cpu)
 	for (uint32_t turn;
 	     turn = slot->turn, slot->held && slot->ready && !cpu->machine->paused;) {
 		uint64_t start = now_ns(), lease = page->lease;
-		struct timespec end = { (time_t)(lease / NSEC_PER_SEC),
-					(long)(lease % NSEC_PER_SEC) };
+		struct timespec end = ns_to_timespec(lease);
 
 		if (start >= lease)
 			return;

@@ -3,9 +3,9 @@
 #include <stdio.h>
 #include <unistd.h>
 
+#include "config/clock.h"
 #include "config/values.h"
 #include "machine/meter.h"
-#include "machine/timer.h"
 
 #define INTERVAL_MS 1000
 

@@ -35,10 +35,7 @@ void timer_wait(struct machine *machine)
 	if (!first) {
 		pthread_cond_wait(&machine->control_wakeup, &machine->lock);
 	} else if (first->due > now_ms()) {
-		struct timespec due = {
-			.tv_sec = (time_t)(first->due / MSEC_PER_SEC),
-			.tv_nsec = (long)(first->due % MSEC_PER_SEC) * NSEC_PER_MSEC,
-		};
+		struct timespec due = ns_to_timespec(first->due * NSEC_PER_MSEC);
 
 		pthread_cond_clockwait(&machine->control_wakeup, &machine->lock, CLOCK_MONOTONIC,
 				       &due);

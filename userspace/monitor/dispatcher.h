@@ -9,8 +9,8 @@
 #ifndef MONITOR_DISPATCHER_H
 #define MONITOR_DISPATCHER_H
 
+#include "config/clock.h"
 #include "machine/gate_page.h"
-#include "machine/timer.h"
 #include "monitor/scheduler.h"
 #include "sched/sched.h"
 

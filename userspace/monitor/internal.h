@@ -19,7 +19,7 @@
 #ifndef MONITOR_INTERNAL_H
 #define MONITOR_INTERNAL_H
 
-#include "machine/timer.h"
+#include "config/clock.h"
 #include "monitor/saving.h"
 
 #define NO_DEADLINE UINT64_MAX

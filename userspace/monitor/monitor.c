@@ -28,8 +28,7 @@ void monitor_unlock(struct monitor *monitor)
 
 bool monitor_wait(struct monitor *monitor, pthread_cond_t *condition, uint64_t deadline)
 {
-	struct timespec time = { .tv_sec = deadline / MSEC_PER_SEC,
-				 .tv_nsec = deadline % MSEC_PER_SEC * NSEC_PER_MSEC };
+	struct timespec time = ns_to_timespec(deadline * NSEC_PER_MSEC);
 
 	if (now_ms() >= deadline)
 		return false;

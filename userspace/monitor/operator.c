@@ -13,7 +13,6 @@
 
 /* Three times as much, which UTF-8 can make of it, still fits in a string of libvirt's. */
 #define MAX_RESULT MIB
-#define NS_PER_MS 1e6
 
 bool next_word(struct invocation *call)
 {
@@ -146,7 +145,8 @@ static void print_times(FILE *out, const char *what, const struct creep_times *t
 {
 	if (times->total_ns)
 		fprintf(out, "%s took %.3f ms, with a freeze of %.3f ms\n", what,
-			(double)times->total_ns / NS_PER_MS, (double)times->freeze_ns / NS_PER_MS);
+			(double)times->total_ns / NSEC_PER_MSEC,
+			(double)times->freeze_ns / NSEC_PER_MSEC);
 }
 
 static int print_mode(struct invocation *call)

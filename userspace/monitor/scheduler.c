@@ -286,14 +286,12 @@ static void describe_lane(const struct dispatcher *dispatcher, const struct lane
 			  struct message *answer)
 {
 	const struct sched_unit *unit = &lane->unit;
-	struct timespec time = { 0 };
 	clockid_t clock;
+	uint64_t used = clock_getcpuclockid(lane->page->process, &clock) ? 0 : clock_ns(clock);
 
-	if (!clock_getcpuclockid(lane->page->process, &clock))
-		clock_gettime(clock, &time);
 	message_add(answer, "guest",
-		    "%d %u %llu %" PRIu64 " %" PRIu64 " %" PRIu64 " %u %s %s %s %s", lane->id,
-		    unit->nr_cpus, time.tv_sec * SECOND + time.tv_nsec,
+		    "%d %u %" PRIu64 " %" PRIu64 " %" PRIu64 " %" PRIu64 " %u %s %s %s %s",
+		    lane->id, unit->nr_cpus, used,
 		    gate_held_time(lane->page, unit->nr_cpus, dispatcher->sched.now),
 		    lane->measured, lane->storage, unit->share, state_of(lane),
 		    find_group(dispatcher, lane->group)->name,

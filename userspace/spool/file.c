@@ -9,13 +9,13 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "config/clock.h"
 #include "formats/deck.h"
 #include "spool/header.h"
 
 /* It holds the last id, so that the id of a file that is gone is not soon given again. */
 #define COUNTER_FILE "last"
 #define ID_TEXT_SIZE 24
-#define NSEC_PER_SEC 1000000000LL
 /* A header that is read without the lock may be half of one and half of the next. */
 #define HEADER_TRIES 4
 
@@ -27,10 +27,7 @@ static char *id_text(uint64_t id, char text[ID_TEXT_SIZE])
 
 static int64_t last_rank(void)
 {
-	struct timespec now;
-
-	clock_gettime(CLOCK_REALTIME, &now);
-	return now.tv_sec * NSEC_PER_SEC + now.tv_nsec;
+	return (int64_t)clock_ns(CLOCK_REALTIME);
 }
 
 void spool_apply(struct spool_file *file, const struct spool_settings *settings)

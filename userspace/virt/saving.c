@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <sys/param.h>
 
-#include "machine/timer.h"
+#include "config/clock.h"
 #include "monitor/saving.h"
 #include "virt/call.h"
 

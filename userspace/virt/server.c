@@ -8,7 +8,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "machine/timer.h"
+#include "config/clock.h"
 #include "monitor/socket.h"
 #include "virt/client.h"
 #include "virt/server.h"

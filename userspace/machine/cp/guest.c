@@ -7,8 +7,6 @@
 #include "machine/cp/command.h"
 #include "machine/devices.h"
 
-#define NSEC_PER_SEC 1e9
-
 static void print_traces(const struct debugging *settings, FILE *out)
 {
 	fputs("trace    ", out);

@@ -11,6 +11,7 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "config/clock.h"
 #include "machine/devices/private.h"
 #include "machine/thread.h"
 
@@ -322,15 +323,13 @@ int bus_move(struct bus *bus, struct vmm_machine *vmm)
 
 static int await_load(struct bus *bus, const struct device *device)
 {
-	struct timespec start, now;
+	uint64_t deadline = now_ns() + LOAD_SECONDS * NSEC_PER_SEC;
 	int status;
 
-	clock_gettime(CLOCK_MONOTONIC, &start);
 	do {
 		usleep(LOAD_POLL_US);
-		clock_gettime(CLOCK_MONOTONIC, &now);
 		status = vmm_subchannel_loaded(bus->vmm, device->subchannel);
-	} while (status == -EINPROGRESS && now.tv_sec - start.tv_sec <= LOAD_SECONDS);
+	} while (status == -EINPROGRESS && now_ns() <= deadline);
 	return status;
 }
 

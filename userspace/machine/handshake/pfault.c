@@ -53,7 +53,6 @@
 
 #define FIRST_KICK_NS 100000ULL
 #define LAST_KICK_NS 100000000ULL
-#define NSEC_PER_SEC (MSEC_PER_SEC * NSEC_PER_MSEC)
 
 /* What mincore() has lately said, so that most misses make no system call. */
 #define GROUP_FRAMES 64
@@ -236,7 +235,7 @@ static void *page(void *argument)
 	pthread_mutex_lock(&machine->lock);
 	while (!pager->ending) {
 		bool busy = false, owed = false;
-		uint64_t until;
+		struct timespec until;
 
 		for (struct cpu *cpu = machine->cpus; cpu < machine->cpus + machine->config->cpus;
 		     cpu++) {
@@ -245,13 +244,11 @@ static void *page(void *argument)
 			if (cpu->handshake.nr_resolved && !machine->paused)
 				vmm_vcpu_kick(cpu->vcpu);
 		}
-		until = now_ns() + delay;
+		until = ns_to_timespec(now_ns() + delay);
 		if (!busy && !owed)
 			pthread_cond_wait(&pager->wakeup, &machine->lock);
 		if (!busy && owed &&
-		    pthread_cond_clockwait(&pager->wakeup, &machine->lock, CLOCK_MONOTONIC,
-					   &(struct timespec){ (time_t)(until / NSEC_PER_SEC),
-							       (long)(until % NSEC_PER_SEC) }))
+		    pthread_cond_clockwait(&pager->wakeup, &machine->lock, CLOCK_MONOTONIC, &until))
 			delay = MIN(2 * delay, LAST_KICK_NS);
 		else
 			delay = FIRST_KICK_NS;

@@ -10,8 +10,8 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include "config/clock.h"
 #include "machine/process/relay.h"
-#include "machine/timer.h"
 
 #define CHUNK 4096
 #define STALL_MS 5000

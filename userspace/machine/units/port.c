@@ -12,9 +12,9 @@
 #include <sys/un.h>
 #include <unistd.h>
 
+#include "config/clock.h"
 #include "config/values.h"
 #include "machine/thread.h"
-#include "machine/timer.h"
 #include "machine/units/port.h"
 
 #define MAX_CLIENTS 512

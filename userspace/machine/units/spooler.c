@@ -8,9 +8,9 @@
 #include <sys/param.h>
 #include <unistd.h>
 
+#include "config/clock.h"
 #include "machine/protocol.h"
 #include "machine/thread.h"
-#include "machine/timer.h"
 #include "machine/units/spooler_private.h"
 
 /* No bell rings when the host's disk has room again. */

@@ -3,8 +3,8 @@
 #include <ctype.h>
 #include <string.h>
 
+#include "config/clock.h"
 #include "machine/archive.h"
-#include "machine/timer.h"
 #include "machine/units/spooler_private.h"
 
 static void transfer_string(char *text, size_t size, struct archive *archive)

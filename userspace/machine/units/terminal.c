@@ -9,7 +9,7 @@
 
 #include <libtelnet.h>
 
-#include "machine/timer.h"
+#include "config/clock.h"
 #include "machine/units/terminal.h"
 
 #define USUAL_ADDRESS "3270"

@@ -3,8 +3,8 @@
 #include <errno.h>
 #include <slirp/libslirp.h>
 #include <string.h>
-#include <time.h>
 
+#include "config/clock.h"
 #include "machine/virtio/net.h"
 
 #define NETWORK 0x0a000200 /* 10.0.2.0 */
@@ -12,8 +12,6 @@
 #define ROUTER 2
 #define NAME_SERVER 3
 #define GUEST 15
-
-#define NSEC_PER_SEC 1000000000LL
 
 static const struct {
 	int slirp;
@@ -29,12 +27,9 @@ static ssize_t deliver(const void *frame, size_t len, void *net)
 	return (ssize_t)len;
 }
 
-static int64_t clock_ns(void *net)
+static int64_t read_clock(void *net)
 {
-	struct timespec now;
-
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	return now.tv_sec * NSEC_PER_SEC + now.tv_nsec;
+	return (int64_t)now_ns();
 }
 
 static void ignore_error(const char *text, void *net)
@@ -106,7 +101,7 @@ int user_network_open(struct net *net, const struct network_config *config, stru
 	/* Only IPv6 needs timers. */
 	static const SlirpCb callbacks = { .send_packet = deliver,
 					   .guest_error = ignore_error,
-					   .clock_get_ns = clock_ns,
+					   .clock_get_ns = read_clock,
 					   .register_poll_fd = ignore_fd,
 					   .unregister_poll_fd = ignore_fd,
 					   .notify = ignore_news };
