@@ -188,6 +188,7 @@ static void pass(uint64_t time)
 					      each->unit.storage == STORAGE_ENTERING);
 			}
 		}
+		sched.ample = pick(2) && sched_memory_is_ample(&sched);
 		deadline = sched_decide(&sched);
 		check_all();
 		if (sched.now == end)

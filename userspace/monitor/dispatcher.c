@@ -6,7 +6,8 @@
  *
  * While no CPU has to queue, it does not ask to be told of waits: it reads the pages whenever it
  * wakes for another reason. So a guest that has the host to itself is never signalled or held, and
- * rings a few times a second at most, however often it waits.
+ * rings a few times a second at most, however often it waits. While memory is ample, a ring costs
+ * the same however many guests are idle.
  */
 #include <errno.h>
 #include <fcntl.h>
@@ -95,6 +96,27 @@ static void set_held(struct lane *lane, unsigned int cpu, bool held)
 		tgkill(lane->page->process, slot->thread, GATE_SIGNAL);
 }
 
+static void watch(struct dispatcher *dispatcher, struct lane *lane)
+{
+	if (lane->watched || !lane->scheduled)
+		return;
+	lane->watched = true;
+	lane->next_watched = dispatcher->watched;
+	dispatcher->watched = lane;
+}
+
+static void unwatch(struct dispatcher *dispatcher, struct lane *lane)
+{
+	struct lane **link = &dispatcher->watched;
+
+	if (!lane->watched)
+		return;
+	while (*link != lane)
+		link = &(*link)->next_watched;
+	*link = lane->next_watched;
+	lane->watched = false;
+}
+
 void lane_conform(struct dispatcher *dispatcher, struct lane *lane)
 {
 	bool wanted = lane->page && lane->socket >= 0 && !lane->native;
@@ -102,15 +124,17 @@ void lane_conform(struct dispatcher *dispatcher, struct lane *lane)
 
 	if (wanted == lane->scheduled)
 		return;
-	lane->scheduled = lane->rang = lane->stirred = wanted;
+	lane->scheduled = lane->stirred = wanted;
 	if (wanted) {
 		uint64_t swapped = lane->page->swapped;
 
+		watch(dispatcher, lane);
 		unit->resident = MAX(unit->resident, swapped);
 		sched_add(&dispatcher->sched, unit, find_group(dispatcher, lane->group));
 		sched_swapped(&dispatcher->sched, unit, !swapped);
 		return;
 	}
+	unwatch(dispatcher, lane);
 	sched_remove(&dispatcher->sched, unit);
 	for (unsigned int i = 0; i < unit->nr_cpus; i++) {
 		sched_wait(&dispatcher->sched, &lane->cpus[i]);
@@ -166,7 +190,7 @@ static void listen_to(struct dispatcher *dispatcher, struct lane *lane)
 	struct message message;
 	int result = 0, fd;
 
-	lane->rang = true;
+	watch(dispatcher, lane);
 	for (int i = 0;
 	     i < MAX_MESSAGES && !(result = message_receive(lane->socket, &message, &fd)); i++) {
 		if (message_is(&message, "page"))
@@ -209,7 +233,7 @@ static void observe(struct sched *sched, struct lane *lane)
 	if (unit->active && !ready && idle_since && idle_since + page->think <= sched->now &&
 	    unit->storage != STORAGE_LEAVING && unit->storage != STORAGE_ENTERING)
 		sched_end(sched, unit);
-	lane->stirred = lane->rang = true;
+	lane->stirred = true;
 }
 
 static unsigned int highest_running_priority(const struct sched *sched)
@@ -293,7 +317,7 @@ static void renew_leases(struct dispatcher *dispatcher)
 		/* A CPU that outlived its lease is running, and must be held afresh. */
 		for (unsigned int i = 0; i < unit->nr_cpus; i++)
 			set_held(lane, i, false);
-		lane->rang = true;
+		watch(dispatcher, lane);
 	}
 }
 
@@ -305,21 +329,17 @@ static uint64_t take_turn(struct dispatcher *dispatcher)
 	uint64_t deadline;
 
 	renew_leases(dispatcher);
-	for (struct sched_unit *unit = sched->units; unit; unit = unit->next) {
-		if (unit->active || lane_of(unit)->rang)
-			observe(sched, lane_of(unit));
-	}
+	for (struct lane *lane = dispatcher->watched; lane; lane = lane->next_watched)
+		observe(sched, lane);
 	deadline = sched_decide(sched);
 	dispatcher->contended = sched->first;
 	highest = highest_running_priority(sched);
-	for (struct sched_unit *unit = sched->units; unit; unit = unit->next) {
-		struct lane *lane = lane_of(unit);
-
-		if (!lane->rang)
-			continue;
-		lane->rang = !enforce(dispatcher, lane, highest);
-		if (lane->rang)
+	for (struct lane *lane = dispatcher->watched, *next; lane; lane = next) {
+		next = lane->next_watched;
+		if (!enforce(dispatcher, lane, highest))
 			deadline = sched->now;
+		else if (!lane->unit.active)
+			unwatch(dispatcher, lane);
 		yield_to_wakers(lane, dispatcher->contended);
 	}
 	return deadline;
@@ -360,7 +380,7 @@ static void *dispatch_thread(void *argument)
 
 static void ask_swap(struct sched *sched, struct sched_unit *unit)
 {
-	lane_of(unit)->rang = true;
+	watch((struct dispatcher *)sched, lane_of(unit));
 	lane_send(lane_of(unit), unit->storage == STORAGE_ENTERING ? "swap-in" : "swap-out");
 }
 

@@ -33,13 +33,15 @@ struct lane {
 	int socket; /* -1 once it has closed */
 	struct gate_page *page; /* NULL until it has come */
 	bool scheduled; /* the policy knows it */
-	bool rang; /* its page needs a look, even if it is idle */
+	bool watched; /* it is active, or its page needs a look */
+	struct lane *next_watched;
 	bool yields; /* its threads have long slices from the host */
 	bool stirred; /* it may have grown since it was measured */
 	bool moved; /* it has been swapped since then */
 	bool settled; /* its last record is written */
 	uint64_t transactions;
 	uint64_t measured; /* the memory of its process */
+	uint64_t effort; /* that it had made by then */
 	uint64_t swap_retry; /* until when it is spared, after a swap that failed */
 	uint64_t logical_swaps; /* that have been accounted for */
 	struct sched_cpu cpus[];
@@ -55,6 +57,7 @@ struct dispatcher {
 	char *policy_text;
 	cpu_set_t processors;
 	struct lane *lanes; /* by id */
+	struct lane *watched;
 	uint64_t sighting;
 	enum sched_load load;
 	uint64_t lease;

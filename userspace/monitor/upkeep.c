@@ -10,6 +10,9 @@
 #define ROUND (100 * MILLISECOND)
 /* Every guest is measured after so many rounds, since a device can make an idle one grow. */
 #define SLOW_ROUNDS 100
+/* Before that, one that has been busy for so long, where each transaction counts for a little. */
+#define NOTABLE_EFFORT (2 * MILLISECOND)
+#define TRANSACTION_EFFORT (MILLISECOND / 4)
 /* What a guest can take on in a round, and what its process may need beside its storage. */
 #define GROWTH (256 * MIB)
 #define OVERHEAD (8 * MIB)
@@ -28,17 +31,37 @@ struct upkeep {
 	bool records_due;
 };
 
+/* From no moment in particular. */
+static uint64_t effort_of(const struct gate_page *page, uint64_t now)
+{
+	return MIN(page->idle_since ?: now, now) - page->counters[GATE_IDLE_TIME] +
+	       page->counters[GATE_TRANSACTIONS] * TRANSACTION_EFFORT;
+}
+
 void lane_measure(struct dispatcher *dispatcher, struct lane *lane, uint64_t memory)
 {
 	struct sched_unit *unit = &lane->unit;
 
 	lane->measured = memory;
+	lane->effort = effort_of(lane->page, dispatcher->sched.now);
 	lane->moved = false;
+	dispatcher->sched.ample = false;
 	/* What is left of a process while it is out says nothing of what will come back. */
 	if (unit->storage == STORAGE_IN && !lane->page->swapped)
 		unit->resident = memory;
 	unit->demand = MIN(unit->resident + GROWTH, lane->storage + OVERHEAD);
 	unit->pinned = lane->unswappable || dispatcher->sched.now < lane->swap_retry;
+}
+
+static bool is_due(const struct upkeep *upkeep, const struct lane *lane)
+{
+	if (!lane->page || lane->socket < 0)
+		return false;
+	if (lane->moved || !((upkeep->round + lane->id) % SLOW_ROUNDS))
+		return true;
+	return lane->stirred &&
+	       effort_of(lane->page, upkeep->dispatcher->sched.now) - lane->effort >=
+		       NOTABLE_EFFORT;
 }
 
 /* Lanes are only ever added meanwhile, so the walk can go on after the lock has been dropped. */
@@ -50,8 +73,7 @@ static void measure_lanes(const struct upkeep *upkeep)
 		uint64_t memory, swaps = lane->unit.physical_swaps;
 		enum sched_storage storage = lane->unit.storage;
 
-		if (!lane->page || lane->socket < 0 ||
-		    (!lane->stirred && (upkeep->round + lane->id) % SLOW_ROUNDS))
+		if (!is_due(upkeep, lane))
 			continue;
 		lane->stirred = false;
 		pthread_mutex_unlock(&dispatcher->lock);
@@ -146,9 +168,9 @@ static void do_round(struct upkeep *upkeep)
 	if (!out)
 		return;
 	/* In this order, a guest that grows between the two readings makes the limit too low. */
-	pthread_mutex_lock(&dispatcher->lock);
+	dispatcher_begin(dispatcher);
 	measure_lanes(upkeep);
-	pthread_mutex_unlock(&dispatcher->lock);
+	dispatcher_end(dispatcher, false);
 	host = host_memory_read();
 
 	dispatcher_begin(dispatcher);
@@ -156,6 +178,7 @@ static void do_round(struct upkeep *upkeep)
 	judge_load(upkeep, &host, dispatcher->sched.now);
 	account(upkeep, dispatcher->sched.now, out);
 	free_lanes(dispatcher);
+	dispatcher->sched.ample = sched_memory_is_ample(&dispatcher->sched);
 	dispatcher->sched.unsettled |=
 		sched_memory_used(&dispatcher->sched) > dispatcher->sched.memory;
 	dispatcher_end(dispatcher, dispatcher->sched.unsettled);

@@ -31,6 +31,15 @@ uint64_t sched_memory_used(const struct sched *sched)
 	return used;
 }
 
+bool sched_memory_is_ample(const struct sched *sched)
+{
+	uint64_t most = 0;
+
+	for (const struct sched_unit *unit = sched->units; unit; unit = unit->next)
+		most += promise(unit);
+	return most <= sched->memory;
+}
+
 static bool is_protected(const struct sched_unit *unit)
 {
 	return unit->stay_service < unit->period->guarantee;
@@ -128,17 +137,27 @@ static struct sched_unit *find_worst(const struct sched *sched, int domain,
 	return worst;
 }
 
+static bool is_candidate(struct sched *sched, const struct sched_unit *unit, int domain)
+{
+	const struct sched_domain *own = domain_of(sched, unit);
+
+	return unit->active && !unit->admitted && unit->storage != STORAGE_LEAVING &&
+	       is_in(unit, domain) && (domain != ANY_DOMAIN || own->admitted < own->target);
+}
+
 /* The waiting unit with the best claim, in @domain or else in any that has a place free. */
 static struct sched_unit *find_best(struct sched *sched, int domain)
 {
 	struct sched_unit *best = NULL;
+	unsigned int nr_waiting = 0;
 
-	for (struct sched_unit *unit = sched->units; unit; unit = unit->next) {
-		const struct sched_domain *own = domain_of(sched, unit);
-
-		if (unit->active && !unit->admitted && unit->storage != STORAGE_LEAVING &&
-		    is_in(unit, domain) && (domain != ANY_DOMAIN || own->admitted < own->target) &&
-		    (!best || !precedes(sched, best, unit)))
+	/* Most often nobody waits, or only the unit that has just woken. */
+	for (unsigned int i = 0; i < sched->policy->nr_domains; i++)
+		nr_waiting += sched->domains[i].active - sched->domains[i].admitted;
+	if (nr_waiting == 1 && sched->newcomer && is_candidate(sched, sched->newcomer, domain))
+		return sched->newcomer;
+	for (struct sched_unit *unit = sched->units; nr_waiting && unit; unit = unit->next) {
+		if (is_candidate(sched, unit, domain) && (!best || !precedes(sched, best, unit)))
 			best = unit;
 	}
 	return best;
@@ -288,7 +307,7 @@ static void keep_within_target(struct sched *sched, int index, bool review)
 
 void admission_settle(struct sched *sched, bool review)
 {
-	bool limited = sched->memory != UINT64_MAX;
+	bool limited = sched->memory != UINT64_MAX && !sched->ample;
 	struct sched_unit *unit;
 
 	for (int i = 0; i < (int)sched->policy->nr_domains; i++)

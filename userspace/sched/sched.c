@@ -80,6 +80,7 @@ void sched_add(struct sched *sched, struct sched_unit *unit, const struct policy
 	dispatch_renew_slices(unit);
 	unit->next = sched->units;
 	sched->units = unit;
+	sched->ample = false;
 	sched->unsettled = true;
 }
 
@@ -91,6 +92,7 @@ void sched_remove(struct sched *sched, struct sched_unit *unit)
 	while (*link != unit)
 		link = &(*link)->next;
 	*link = unit->next;
+	sched->newcomer = NULL;
 }
 
 void sched_begin(struct sched *sched, struct sched_unit *unit)
@@ -100,6 +102,7 @@ void sched_begin(struct sched *sched, struct sched_unit *unit)
 	unit->active = true;
 	count(sched, unit, 1);
 	unit->began_at = sched->now;
+	sched->newcomer = unit;
 	if (!unit->admitted) {
 		unit->rate_origin = sched->now;
 		unit->stay_service = 0;

@@ -100,11 +100,13 @@ struct sched_ops {
 
 struct sched {
 	uint64_t memory; /* the driver's to set: what all units together may take */
+	bool ample; /* likewise, from sched_memory_is_ample(), until it next changes a size */
 
 	const struct policy *policy;
 	const struct sched_ops *ops;
 	uint64_t now, next_review, next_adjustment, next_relief;
 	struct sched_unit *units;
+	struct sched_unit *newcomer; /* the last to begin a transaction, or NULL */
 	struct sched_domain domains[POLICY_MAX_DOMAINS];
 	unsigned int nr_reviews; /* since the last adjustment */
 	enum sched_load load;
@@ -160,5 +162,7 @@ static inline bool sched_may_run(const struct sched_unit *unit)
 
 /* What counts against sched->memory. */
 uint64_t sched_memory_used(const struct sched *sched);
+/* Whether every unit could be admitted at once, so that no admission needs to count memory. */
+bool sched_memory_is_ample(const struct sched *sched);
 
 #endif
