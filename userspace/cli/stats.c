@@ -26,8 +26,7 @@ static void print_device(void *context, const struct device_config *config, stru
 	struct disk_counters disk = { 0 };
 	struct net_counters net = { 0 };
 
-	if (device_disk(device))
-		disk_count(device_disk(device), &disk);
+	device_count_disk(device, &disk);
 	print_own("disk", device, "reads", disk.reads);
 	print_own("disk", device, "read_bytes", disk.read_bytes);
 	print_own("disk", device, "writes", disk.writes);

@@ -178,21 +178,13 @@ struct disk *device_disk(struct device *device)
 	return virtio_block_disk(device) ?: fba_disk(device);
 }
 
-int machine_disk_stats(struct machine *machine, const char *name, struct disk_counters *counters,
-		       struct error *error)
+bool device_count_disk(struct device *device, struct disk_counters *counters)
 {
-	struct device *device;
-	struct disk *disk;
+	struct disk *disk = device_disk(device);
 
-	pthread_mutex_lock(&machine->lock);
-	device = devices_find(machine, name, error);
-	disk = device ? device_disk(device) : NULL;
 	if (disk)
 		disk_count(disk, counters);
-	else if (device)
-		error_format(error, "device '%s' keeps no counters", name);
-	pthread_mutex_unlock(&machine->lock);
-	return disk ? 0 : -1;
+	return disk || unit_count_ckd(device, counters);
 }
 
 static struct device *find_balloon(struct machine *machine)

@@ -22,8 +22,8 @@ void machine_each_device(struct machine *machine,
 
 /* The disk of a virtio or FBA device, or NULL. It lasts as long as the device. */
 struct disk *device_disk(struct device *device);
-int machine_disk_stats(struct machine *machine, const char *name, struct disk_counters *counters,
-		       struct error *error);
+/* False unless it is a disk, of any kind. */
+bool device_count_disk(struct device *device, struct disk_counters *counters);
 
 /* Asks the guest to make do with @size bytes, and to put the rest in its balloon. */
 int machine_set_balloon(struct machine *machine, uint64_t size, struct error *error);

@@ -169,13 +169,11 @@ static void add_exits(void *context, const char *name, uint64_t value)
 
 static void add_disk(void *context, const struct device_config *config, struct device *device)
 {
-	struct disk *disk = device_disk(device);
 	uint64_t *counters = context;
 	struct disk_counters count;
 
-	if (!disk)
+	if (!device_count_disk(device, &count))
 		return;
-	disk_count(disk, &count);
 	counters[GATE_READS] += count.reads;
 	counters[GATE_BYTES_READ] += count.read_bytes;
 	counters[GATE_WRITES] += count.writes;

@@ -246,13 +246,18 @@ int disk_read(struct disk *disk, void *to, size_t len, uint64_t offset)
 	return (size_t)done == len ? 0 : -EIO;
 }
 
-void disk_count(struct disk *disk, struct disk_counters *counters)
+void disk_count_vmm(struct vmm_disk *disk, struct disk_counters *counters)
 {
 	struct vmm_disk_counters all;
 
-	vmm_disk_count(disk->vmm, &all);
+	vmm_disk_count(disk, &all);
 	*counters = (struct disk_counters){ all.reads,	       all.read_bytes, all.writes,
 					    all.written_bytes, all.flushes,    all.errors };
+}
+
+void disk_count(struct disk *disk, struct disk_counters *counters)
+{
+	disk_count_vmm(disk->vmm, counters);
 }
 
 bool disk_is_direct(struct disk *disk)

@@ -65,6 +65,7 @@ uint64_t disk_blocks(const struct disk *disk);
 int disk_read(struct disk *disk, void *to, size_t len, uint64_t offset);
 /* Of both paths together. */
 void disk_count(struct disk *disk, struct disk_counters *counters);
+void disk_count_vmm(struct vmm_disk *disk, struct disk_counters *counters);
 bool disk_is_direct(struct disk *disk);
 
 /* The rest are for the device's operations. These four are those of the same names. */

@@ -264,6 +264,18 @@ struct volume *ckd_unit_volume(struct unit *unit)
 	return to_ckd(unit)->volume;
 }
 
+bool unit_count_ckd(struct device *device, struct disk_counters *counters)
+{
+	struct unit *unit = unit_of(device, &ckd_driver);
+
+	if (!unit)
+		return false;
+	pthread_mutex_lock(&device->lock);
+	disk_count_vmm(to_ckd(unit)->disk, counters);
+	pthread_mutex_unlock(&device->lock);
+	return true;
+}
+
 const struct driver ckd_driver = {
 	.size = sizeof(struct ckd),
 	.command = run_command,

@@ -7,6 +7,7 @@
 
 #include "config/guest.h"
 #include "machine/devices/bus.h"
+#include "machine/devices/disk.h"
 
 /* A device for bus_attach(). A terminal shares its port with those that @bus has already. */
 struct device *unit_create(const struct guest_config *guest, const struct device_config *config,
@@ -21,6 +22,8 @@ int unit_reload(struct device *device, char *const *arguments, unsigned int nr_a
 void unit_describe(struct device *device, FILE *out);
 /* False unless the device is an integrated typewriter and @line begins with its prefix. */
 bool unit_type_line(struct device *device, const char *line);
+/* False unless the device is a CKD disk. It counts accesses to its image, each within a track. */
+bool unit_count_ckd(struct device *device, struct disk_counters *counters);
 
 /* NULL unless the device is a disk in one of Hercules' formats. The caller takes the lock. */
 struct volume *unit_volume(struct device *device);
