@@ -92,6 +92,7 @@ int vmm_machine_create(const struct vmm_config *config, struct vmm_machine **cre
 		.base = config->storage,
 		.size = config->storage_size,
 		.keys = machine->vm->keys,
+		.restrictions = machine->vm->restrictions,
 		.small_blocks = machine->arch == ZA_ARCH_S370,
 		.dirty = calloc(dirty_words(config->storage_size), sizeof(u64)),
 	};

@@ -103,6 +103,25 @@ int vmm_machine_set_keys(struct vmm_machine *machine, uint64_t first, uint64_t c
 	return invalidate(machine, &(struct za_notice){ .kind = ZA_NOTICE_TLB });
 }
 
+int vmm_machine_restrict(struct vmm_machine *machine, uint64_t addr, uint64_t len,
+			 enum vmm_restriction restriction)
+{
+	static const u8 bits[] = {
+		[VMM_RESTRICT_STORES] = ZA_RESTRICT_STORES, [VMM_RESTRICT_ALL] = ZA_RESTRICT_ALL
+	};
+	const u64 unit = 1ULL << ZA_RESTRICTION_SHIFT;
+
+	if ((addr | len) % unit || (unsigned int)restriction > VMM_RESTRICT_ALL)
+		return -EINVAL;
+	if (!in_storage(machine, addr, len))
+		return -EFAULT;
+	if (!machine->storage.restrictions)
+		return -EOPNOTSUPP;
+	for (u64 at = addr; at < addr + len; at += unit)
+		WRITE_ONCE(machine->storage.restrictions[at / unit], bits[restriction]);
+	return invalidate(machine, &(struct za_notice){ .kind = ZA_NOTICE_TLB });
+}
+
 static int set_flag(struct vmm_machine *machine, u32 flag, bool on)
 {
 	u32 flags = on ? machine->storage_flags | flag : machine->storage_flags & ~flag;

@@ -88,6 +88,15 @@ int za_check_absolute_store(struct za_cpu *cpu, u64 absolute)
 	return refuse_store(cpu, absolute, TEID_KEY_PROTECTION);
 }
 
+static int check_restriction(const struct za_cpu *cpu, u64 absolute, bool store)
+{
+	u8 restriction = za_restriction(&cpu->storage, absolute);
+
+	if (likely(!restriction))
+		return 0;
+	return restriction & ZA_RESTRICT_ALL ? PGM_ADDRESSING : store ? PGM_PROTECTION : 0;
+}
+
 /* The checks, in their architected order. For PGM_PROTECTION, @cause gets its TEID bits. */
 static int translate(struct za_cpu *cpu, u64 addr, struct za_path path, enum za_access access,
 		     struct za_translation *to, u64 *cause)
@@ -137,6 +146,11 @@ static int translate(struct za_cpu *cpu, u64 addr, struct za_path path, enum za_
 	if (to->absolute >= cpu->storage.size)
 		return PGM_ADDRESSING;
 	to->absolute = array_index_nospec(to->absolute, cpu->storage.size);
+	rc = check_restriction(cpu, to->absolute, access == ZA_STORE);
+	if (rc) {
+		*cause = rc == PGM_PROTECTION ? TEID_DAT_PROTECTION : 0;
+		return rc;
+	}
 
 	key = READ_ONCE(*za_key_at(&cpu->storage, to->absolute));
 	to->watched = key & ZA_KEY_WATCHED;
@@ -275,7 +289,7 @@ static int find_piece(struct za_cpu *cpu, const struct transfer *transfer, u64 a
 	if (addr >= cpu->storage.size)
 		return PGM_ADDRESSING;
 	*absolute = array_index_nospec(addr, cpu->storage.size);
-	return 0;
+	return check_restriction(cpu, *absolute, transfer->from);
 }
 
 static int run_transfer(struct za_cpu *cpu, const struct transfer *transfer, bool only_check)

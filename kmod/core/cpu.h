@@ -16,6 +16,7 @@ struct za_storage {
 	u8 __user *base; /* absolute address 0 */
 	u64 size;
 	u8 *keys; /* ZA_KEY_*, one for each block */
+	u8 *restrictions; /* ZA_RESTRICT_*, one for each MiB; NULL with a module that has none */
 	u64 *dirty; /* the host's own, for za_host_stored() */
 	bool small_blocks; /* S/370's */
 };
@@ -47,6 +48,24 @@ static inline u64 za_nr_keys(const struct za_storage *storage)
 static inline u8 *za_key_at(const struct za_storage *storage, u64 absolute)
 {
 	return &storage->keys[absolute >> za_block_shift(storage)];
+}
+
+/* The restrictions are mapped after the keys. */
+static inline u64 za_restrictions_offset(u64 nr_keys)
+{
+	return (nr_keys + ZA_PAGE_OFFSET) & ~(u64)ZA_PAGE_OFFSET;
+}
+
+static inline u64 za_restrictions_size(u64 storage_size)
+{
+	return (storage_size >> ZA_RESTRICTION_SHIFT | ZA_PAGE_OFFSET) + 1;
+}
+
+static inline u8 za_restriction(const struct za_storage *storage, u64 absolute)
+{
+	const u8 *table = storage->restrictions;
+
+	return table ? READ_ONCE(table[absolute >> ZA_RESTRICTION_SHIFT]) : 0;
 }
 
 enum za_access {

@@ -31,7 +31,8 @@ int za_vm_create(unsigned long arch, struct za_vm **created)
 
 static size_t keys_size(const struct za_vm *vm, u64 storage_size)
 {
-	return ((storage_size >> za_block_shift(&vm->storage)) + ZA_PAGE_OFFSET) & ~ZA_PAGE_OFFSET;
+	return za_restrictions_offset(storage_size >> za_block_shift(&vm->storage)) +
+	       za_restrictions_size(storage_size);
 }
 
 static void free_vcpu(struct za_vcpu *vcpu)
@@ -68,6 +69,8 @@ int za_vm_set_storage(struct za_vm *vm, u8 __user *base, u64 size)
 		if (keys) {
 			vm->storage.base = base;
 			vm->storage.size = size;
+			vm->storage.restrictions =
+				keys + za_restrictions_offset(za_nr_keys(&vm->storage));
 			__atomic_store_n(&vm->storage.keys, keys, __ATOMIC_RELEASE);
 		}
 		rc = keys ? 0 : -ENOMEM;

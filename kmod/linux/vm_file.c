@@ -200,7 +200,9 @@ static int vm_mmap_file(struct file *file, struct vm_area_struct *vma)
 		return -EINVAL;
 	if (vma->vm_pgoff >= ZA_WINDOW_OFFSET(0) >> PAGE_SHIFT)
 		return za_map_window(shadow, vma);
-	return za_map_shared(vma, vm->storage.keys, za_nr_keys(&vm->storage));
+	return za_map_shared(vma, vm->storage.keys,
+			     za_restrictions_offset(za_nr_keys(&vm->storage)) +
+				     za_restrictions_size(vm->storage.size));
 }
 
 static int vm_release(struct inode *inode, struct file *file)

@@ -10,6 +10,7 @@
 struct backend_vm {
 	const struct backend_ops *ops;
 	u8 *keys;
+	u8 *restrictions; /* or NULL */
 };
 
 struct backend_vcpu {

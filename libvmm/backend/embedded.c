@@ -48,6 +48,7 @@ static int embedded_vm_create(enum za_arch arch, void *storage, u64 size,
 	irqfds_init(&vm->irqfds, vm->core);
 	vm->backend.ops = &embedded_backend;
 	vm->backend.keys = vm->core->storage.keys;
+	vm->backend.restrictions = vm->core->storage.restrictions;
 	*created = &vm->backend;
 	return 0;
 

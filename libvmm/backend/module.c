@@ -109,6 +109,7 @@ static int module_set_storage_flags(struct backend_vm *vm, u32 flags)
 
 static int attach_storage(struct module_vm *vm, enum za_arch arch, void *storage, u64 size)
 {
+	u64 restrictions;
 	int rc;
 
 	vm->region.memory_size = size;
@@ -117,6 +118,14 @@ static int attach_storage(struct module_vm *vm, enum za_arch arch, void *storage
 	if (rc)
 		return rc;
 	vm->keys_size = size >> ZA_PAGE_SHIFT << (arch == ZA_ARCH_S370);
+	restrictions = za_restrictions_offset(vm->keys_size);
+	vm->vm.keys = map_shared(vm->fd, restrictions + za_restrictions_size(size));
+	if (vm->vm.keys) {
+		vm->keys_size = restrictions + za_restrictions_size(size);
+		vm->vm.restrictions = vm->vm.keys + restrictions;
+		return 0;
+	}
+	/* An older module has only the keys. */
 	vm->vm.keys = map_shared(vm->fd, vm->keys_size);
 	return vm->vm.keys ? 0 : -errno;
 }

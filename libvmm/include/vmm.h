@@ -117,6 +117,20 @@ int vmm_machine_set_tod(struct vmm_machine *machine, uint64_t tod);
 /* The CPUs that were not stopped, all at one moment: bit N is the one whose address is N. */
 int vmm_machine_operating(struct vmm_machine *machine, uint64_t *cpus);
 
+enum vmm_restriction {
+	VMM_RESTRICT_NOTHING,
+	VMM_RESTRICT_STORES, /* they give a protection exception */
+	VMM_RESTRICT_ALL, /* an addressing exception */
+};
+
+/*
+ * Restricts the instructions and storage operands of the CPUs, which may be running, in whole MiB.
+ * The channels, the keys and the clearing of whole frames are not restricted, and no saved state
+ * has this. -EOPNOTSUPP if the module is too old.
+ */
+int vmm_machine_restrict(struct vmm_machine *machine, uint64_t addr, uint64_t len,
+			 enum vmm_restriction restriction);
+
 /*
  * Pins all storage, or lets the host page it again, while the CPUs run. -ENOMEM if RLIMIT_MEMLOCK
  * is too low. Pinning needs anonymous memory, or a file in tmpfs or hugetlbfs.

@@ -46,6 +46,14 @@ enum za_route {
 #define ZA_KEY_CHANGE 0x02
 #define ZA_KEY_WATCHED 0x01 /* invisible to the guest: a store posts ZA_NOTICE_STORE */
 
+/*
+ * From the next page after the keys, it maps a byte for each MiB of storage, which restricts the
+ * CPUs' operands and instructions there. After a change, the caller drops what the windows hold.
+ */
+#define ZA_RESTRICTION_SHIFT 20
+#define ZA_RESTRICT_STORES 0x01 /* they give a protection exception */
+#define ZA_RESTRICT_ALL 0x02 /* an addressing exception */
+
 /* A CPU's registers, in host byte order. */
 struct za_regs {
 	__u64 gprs[16];
