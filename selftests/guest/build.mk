@@ -14,8 +14,7 @@ $(GUEST)/kernel: $(DEBIAN)/kernel
 	install -D -m 644 $< $@
 
 $(GUEST)/threads: selftests/guest/threads.c
-	@mkdir -p $(@D)
-	s390x-linux-gnu-gcc $(BASE_FLAGS) -O2 -march=z196 -static -s -o $@ $<
+	$(linux-program)
 
 $(GUEST)/check.initrd: $(GUEST)/kernel $(GUEST_TOOLS) $(GUEST)/threads \
 		$(wildcard selftests/guest/checks/*.sh)

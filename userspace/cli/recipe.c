@@ -27,6 +27,20 @@ int recipe_begin(struct saved_definition *recipe, const char *file, struct error
 	return file ? copy_string(&recipe->file, file, error) : 0;
 }
 
+int recipe_copy(struct saved_definition *recipe, const struct saved_definition *from,
+		struct error *error)
+{
+	if ((from->xml && copy_string(&recipe->xml, from->xml, error)) ||
+	    (from->folder && copy_string(&recipe->folder, from->folder, error)) ||
+	    (from->file && copy_string(&recipe->file, from->file, error)))
+		return -1;
+	for (unsigned int i = 0; i < from->nr_settings; i++) {
+		if (recipe_add(recipe, from->settings[i], NULL, error))
+			return -1;
+	}
+	return 0;
+}
+
 /* The backend is left out, since that is the host's business. */
 int recipe_add(struct saved_definition *recipe, const char *key, const char *value,
 	       struct error *error)
@@ -73,9 +87,9 @@ static int follow_setting(const char *setting, struct guest_config *config, stru
 int recipe_follow(const struct saved_definition *recipe, struct guest_config *config,
 		  struct error *error)
 {
-	if (recipe->xml)
-		return follow_xml(recipe->xml, config, error);
-	if (!recipe->file && !recipe->nr_settings)
+	if (recipe->xml && follow_xml(recipe->xml, config, error))
+		return -1;
+	if (!recipe->xml && !recipe->file && !recipe->nr_settings)
 		return fail(error, "the saved state has no definition: give GUEST or its options");
 	/* A folder that has gone may have been moved, with all its files, to this one. */
 	if (recipe->folder && chdir(recipe->folder) && errno != ENOENT)

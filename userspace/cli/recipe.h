@@ -10,6 +10,8 @@ bool setting_defines_guest(const char *key);
 
 /* @file is GUEST, or NULL. */
 int recipe_begin(struct saved_definition *recipe, const char *file, struct error *error);
+int recipe_copy(struct saved_definition *recipe, const struct saved_definition *from,
+		struct error *error);
 int recipe_add(struct saved_definition *recipe, const char *key, const char *value,
 	       struct error *error);
 

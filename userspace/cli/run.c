@@ -14,8 +14,10 @@
 #include "cli/recipe.h"
 #include "cli/stats.h"
 #include "config/guest_file.h"
+#include "config/state_folder.h"
 #include "machine/confine/confine.h"
 #include "machine/meter.h"
+#include "machine/system.h"
 
 #define DUMP_LINE 16
 
@@ -40,9 +42,10 @@ static const char help[] =
 	"  --arch ARCH          z (default), esa390, xa or s370\n"
 	"  --name NAME          the name that the guest sees\n"
 	"  --uuid UUID          the UUID that the guest sees\n"
+	"  --segment NAME[,rw]  a shared segment that it may attach; may be repeated\n"
 	"\n"
 	"Devices; each may be repeated, and takes devno=NUMBER:\n"
-	"  --disk FILE[,ro][,shared][,type=virtio|fba][,serial=TEXT][,offset=SIZE][,size=SIZE]\n"
+	"  --disk FILE[,ro|shared|transient][,type=virtio|fba][,serial=TEXT][,offset=SIZE][,size=SIZE]\n"
 	"  --net user[,restrict][,hostfwd=[tcp:|udp:][ADDRESS:]HOSTPORT-GUESTPORT][,mac=MAC]\n"
 	"  --net tap,ifname=NAME[,mac=MAC]\n"
 	"  --share DIR[,ro][,tag=TAG]     for `mount -t virtiofs share /mnt`\n"
@@ -64,6 +67,9 @@ static const char help[] =
 	"Saving:\n"
 	"  --save FILE          SIGTERM saves the guest there and ends it; SIGUSR1 only saves\n"
 	"  --resume FILE        go on from a saved state, which needs no other options\n"
+	"  --save-system NAME   as --save, but to a named saved system\n"
+	"  --system NAME        start from a named saved system, which needs no other options\n"
+	"  --state DIR          the folder of systems and segments, as for `zassist monitor`\n"
 	"\n"
 	"At the end:\n"
 	"  --dump ADDR.LEN      print storage on standard output; may be repeated\n"
@@ -80,6 +86,8 @@ enum {
 	OPTION_DUMP,
 	OPTION_RESUME,
 	OPTION_SAVE,
+	OPTION_SAVE_SYSTEM,
+	OPTION_STATE,
 	OPTION_STATS
 };
 
@@ -110,11 +118,15 @@ static const struct option options[] = {
 	{ "resume", required_argument, NULL, OPTION_RESUME },
 	{ "rng", optional_argument, NULL, OPTION_SETTING },
 	{ "save", required_argument, NULL, OPTION_SAVE },
+	{ "save-system", required_argument, NULL, OPTION_SAVE_SYSTEM },
+	{ "segment", required_argument, NULL, OPTION_SETTING },
 	{ "shadow", required_argument, NULL, OPTION_SETTING },
 	{ "share", required_argument, NULL, OPTION_SETTING },
+	{ "state", required_argument, NULL, OPTION_STATE },
 	{ "stats", no_argument, NULL, OPTION_STATS },
 	{ "storage", required_argument, NULL, OPTION_SETTING },
 	{ "storage-file", required_argument, NULL, OPTION_SETTING },
+	{ "system", required_argument, NULL, OPTION_SETTING },
 	{ "uuid", required_argument, NULL, OPTION_SETTING },
 	{ 0 },
 };
@@ -132,6 +144,8 @@ struct run {
 	bool help;
 
 	char *save_path, *resume_path; /* absolute */
+	const char *state, *save_system, *system;
+	bool named; /* by --name or --uuid */
 	bool defined; /* by the command line; if not, by the saved state */
 	struct saved *saved;
 	struct saved_definition recipe;
@@ -194,8 +208,16 @@ static int survey_option(void *context, const struct option *option, const char 
 		return set_path(&run->resume_path, value, error);
 	if (option->val == OPTION_SAVE)
 		return set_path(&run->save_path, value, error);
-	run->defined |= option->val == 'm' ||
-			(option->val == OPTION_SETTING && setting_defines_guest(option->name));
+	if (option->val == OPTION_SAVE_SYSTEM)
+		run->save_system = value;
+	else if (option->val == OPTION_STATE)
+		run->state = value;
+	else if (!strcmp(option->name, "system"))
+		run->system = value;
+	else if (!strcmp(option->name, "name") || !strcmp(option->name, "uuid"))
+		run->named = true;
+	else if (option->val == 'm' || option->val == OPTION_SETTING)
+		run->defined |= setting_defines_guest(option->name);
 	return 0;
 }
 
@@ -215,6 +237,8 @@ static int take_option(void *context, const struct option *option, const char *v
 		return 0;
 	case OPTION_RESUME:
 	case OPTION_SAVE:
+	case OPTION_SAVE_SYSTEM:
+	case OPTION_STATE:
 		return 0;
 	default:
 		return guest_config_set(&run->config, option->name, value, error) ?:
@@ -238,16 +262,41 @@ static int take_options(const struct option_parser *parser, int argc, char **arg
 	return next < 0 ? -1 : 0;
 }
 
+/* The state folder must not depend on the current one, which a saved definition changes. */
+static int find_places(struct run *run, struct error *error)
+{
+	char path[PATH_MAX];
+
+	if (choose_state_folder(run->state, error) && run->state)
+		return -1;
+	if (!run->save_system)
+		return 0;
+	if (run->save_path)
+		return fail(error, "give --save or --save-system, not both");
+	if (system_path(run->save_system, path, error))
+		return -1;
+	if (!access(path, F_OK))
+		return fail(error, "there is a saved system '%s' already", run->save_system);
+	return copy_string(&run->save_path, path, error);
+}
+
+static int open_saved(struct run *run, const char *system, struct error *error)
+{
+	if (run->saved || (!run->resume_path && !system))
+		return 0;
+	run->saved =
+		run->resume_path ? saved_open(run->resume_path, error) : system_open(system, error);
+	return run->saved ? 0 : -1;
+}
+
 static int read_definition(struct run *run, const char *guest, struct error *error)
 {
-	if (run->resume_path) {
-		run->saved = saved_open(run->resume_path, error);
-		if (!run->saved)
-			return -1;
-	}
-	run->defined |= guest || !run->saved;
+	if (find_places(run, error) || open_saved(run, run->system, error))
+		return -1;
+	run->defined |= guest || !run->saved || (run->named && run->resume_path);
 	if (!run->defined)
-		return recipe_follow(saved_definition(run->saved), &run->config, error);
+		return recipe_follow(saved_definition(run->saved), &run->config, error) ?:
+			       recipe_copy(&run->recipe, saved_definition(run->saved), error);
 	if (guest && guest_file_read(guest, &run->config, error))
 		return -1;
 	return recipe_begin(&run->recipe, guest, error);
@@ -263,7 +312,8 @@ static int parse_arguments(struct run *run, int argc, char **argv, struct error 
 		return -1;
 	parser.take = take_option;
 	if (take_options(&parser, argc, argv, &guest, error) ||
-	    device_list_complete(run->config.devices, error))
+	    device_list_complete(run->config.devices, error) ||
+	    open_saved(run, run->config.system, error))
 		return -1;
 	return check_dumps(run, error);
 }
@@ -287,10 +337,12 @@ static int run_guest(struct run *run)
 {
 	struct console_port port = { .fd = STDOUT_FILENO };
 	struct operator_input commands = { 0 };
-	struct meter meter = { .activity = "saving" };
+	struct meter meter = { .activity = "saving" }, paging = { .activity = "moving storage" };
 	const struct save_order save = {
 		.path = run->save_path ?: run->resume_path,
-		.definition = run->defined ? &run->recipe : saved_definition(run->saved),
+		.system = run->save_system,
+		.definition =
+			run->defined || run->system ? &run->recipe : saved_definition(run->saved),
 		.progress = { meter_report, &meter },
 	};
 	struct attendant attendant;
@@ -302,7 +354,8 @@ static int run_guest(struct run *run)
 	    attendant_init(&attendant, run->config.attended ? &commands : NULL, &error))
 		return complain(&error, EXIT_FAILURE);
 	port.raw_terminal = attendant.terminal && isatty(STDOUT_FILENO);
-	machine = machine_resume(&run->config, &port, run->saved, 0, &error);
+	machine = machine_resume(&run->config, &port, run->saved,
+				 run->resume_path ? 0 : RESUME_CLONE, &error);
 	if (!machine)
 		return complain(&error, EXIT_USAGE);
 	commands.machine = machine;
@@ -312,6 +365,7 @@ static int run_guest(struct run *run)
 		return complain(&error, EXIT_FAILURE);
 	}
 	cp_set_usual_save(commands.cp, &save);
+	cp_set_progress(commands.cp, (struct progress){ meter_report, &paging });
 	attendant.save = save.path ? &save : NULL;
 	attendant.saves_on_signals = run->save_path;
 	attend(&attendant, machine);

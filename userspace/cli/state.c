@@ -10,36 +10,6 @@
 #include "cli/state.h"
 #include "monitor/socket.h"
 
-int find_state_folder(const char *given, char folder[PATH_MAX], struct error *error)
-{
-	static const struct {
-		const char *variable, *rest;
-	} defaults[] = {
-		{ "ZASSIST_STATE", "" },
-		{ "XDG_STATE_HOME", "/zassist" },
-		{ "HOME", "/.local/state/zassist" },
-	};
-	char path[PATH_MAX], current[PATH_MAX] = "";
-	const char *rest = "";
-
-	if (given && !*given)
-		return fail(error, "--state needs a folder");
-	for (size_t i = 0; i < ARRAY_SIZE(defaults) && !(given && *given); i++) {
-		given = getenv(defaults[i].variable);
-		rest = defaults[i].rest;
-	}
-	if (!given || !*given)
-		return fail(error, "HOME is not set; give a folder with --state");
-	if (*given != '/' && !getcwd(current, sizeof(current)))
-		return fail(error, "cannot find the current folder: %s", strerror(errno));
-	if (snprintf(path, PATH_MAX, "%s%s%s%s", current, *current ? "/" : "", given, rest) >=
-	    PATH_MAX)
-		return fail(error, "the state folder's path is too long");
-	if (!realpath(path, folder))
-		memcpy(folder, path, PATH_MAX);
-	return 0;
-}
-
 struct state_options {
 	const char *given;
 	bool help;

@@ -6,14 +6,11 @@
 #include <limits.h>
 #include <stdbool.h>
 
-#include "config/error.h"
+#include "config/state_folder.h"
 
 #define STATE_OPTION_HELP                                                                \
 	"  --state DIR          the monitor's folder (default $ZASSIST_STATE, or else\n" \
 	"                       $XDG_STATE_HOME/zassist or ~/.local/state/zassist)\n"
-
-/* The absolute path of @given, or of the default if that is NULL. It need not exist. */
-int find_state_folder(const char *given, char folder[PATH_MAX], struct error *error);
 
 /* For a command with just --state and --help. Returns the index of the first other word, or -1. */
 int parse_state_options(int argc, char **argv, char folder[PATH_MAX], bool *help,

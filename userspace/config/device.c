@@ -109,6 +109,8 @@ static int check_disk(const struct disk_config *disk, struct error *error)
 {
 	if (!disk->path || !*disk->path)
 		return fail(error, "a disk needs a file");
+	if (disk->transient && (disk->read_only || disk->shared))
+		return fail(error, "a transient disk is neither read-only nor shared");
 	if (disk->serial && strlen(disk->serial) > MAX_SERIAL)
 		return fail(error, "a serial number has at most %d bytes", MAX_SERIAL);
 	if ((disk->offset | disk->size) % SECTOR_SIZE)

@@ -38,6 +38,7 @@ struct disk_config {
 	char *serial; /* or NULL */
 	bool read_only;
 	bool shared; /* others that say the same may write to it too */
+	bool transient; /* what the guest writes goes to an overlay, and ends with the guest */
 	uint64_t offset; /* a minidisk's extent, in bytes */
 	uint64_t size; /* 0 for all the rest */
 };
@@ -71,7 +72,7 @@ struct share_config {
 	bool read_only;
 };
 
-#define MAX_PORTS 4
+#define MAX_PORTS 5
 
 /*
  * Streams of bytes between the guest and descriptors, which stay the caller's. Output of the last

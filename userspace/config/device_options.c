@@ -56,6 +56,12 @@ static int set_shared(struct device_config *device, const char *value, struct er
 	return 0;
 }
 
+static int set_transient(struct device_config *device, const char *value, struct error *error)
+{
+	device->disk.transient = true;
+	return 0;
+}
+
 static int set_type(struct device_config *device, const char *value, struct error *error)
 {
 	static const char *const names[] = { [DISK_VIRTIO] = "virtio", [DISK_FBA] = "fba", NULL };
@@ -196,6 +202,7 @@ static const struct field {
 	{ "shared", KIND(DISK), NO_VALUE, set_shared },
 	{ "size", KIND(DISK), NEEDS_VALUE, set_size },
 	{ "tag", KIND(SHARE), NEEDS_VALUE, set_tag },
+	{ "transient", KIND(DISK), NO_VALUE, set_transient },
 	{ "type", KIND(DISK), NEEDS_VALUE, set_type },
 };
 

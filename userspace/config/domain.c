@@ -271,6 +271,15 @@ static int read_console_log(const struct reading *reading, const xmlNode *elemen
 	return 0;
 }
 
+static int read_segment(const struct reading *reading, const xmlNode *element)
+{
+	char value[64];
+
+	snprintf(value, sizeof(value), "%.32s,%s", xml_attribute(element, "name"),
+		 xml_attribute(element, "access") ?: "ro");
+	return set(reading, element, "segment", value);
+}
+
 static int read_setting(const struct reading *reading, xmlNode *element, struct domain *domain)
 {
 	if (xml_is(element, "mode")) {
@@ -296,6 +305,8 @@ static int read_setting(const struct reading *reading, xmlNode *element, struct 
 	}
 	if (xml_is(element, "class"))
 		return read_classes(reading, element, &domain->config.classes);
+	if (xml_is(element, "segment"))
+		return read_segment(reading, element);
 	if (xml_is(element, "load"))
 		return read_image(reading, element);
 	if (xml_is(element, "console-log"))

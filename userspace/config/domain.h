@@ -76,6 +76,9 @@ bool domain_link(const struct domain *domain, const struct device_config *device
 struct domain *domain_copy(const struct domain *domain, struct error *error);
 struct domain *domain_with_uuid(const struct domain *domain, const uint8_t uuid[UUID_SIZE],
 				struct error *error);
+/* A guest with no UUID yet, which starts from the named saved system. */
+struct domain *domain_as_clone(const struct domain *domain, const char *name, const char *system,
+			       struct error *error);
 /* Sets *@number to the new device's. */
 struct domain *domain_with_device(const struct domain *domain, const char *xml, int *number,
 				  struct error *error);

@@ -127,6 +127,18 @@ static bool write_images(xmlNode *settings, const struct guest_config *config)
 	return add_flag(settings, "restart", config->restart);
 }
 
+static bool write_segments(xmlNode *settings, const struct guest_config *config)
+{
+	for (unsigned int i = 0; i < config->nr_segments; i++) {
+		xmlNode *segment = xml_add(settings, "segment", NULL);
+
+		if (!xml_set(segment, "name", config->segments[i].name) ||
+		    !xml_set(segment, "access", config->segments[i].writable ? "rw" : "ro"))
+			return false;
+	}
+	return true;
+}
+
 static bool write_cpu_id(xmlNode *settings, uint64_t id)
 {
 	char text[24];
@@ -169,8 +181,9 @@ static bool write_machine(xmlNode *root, const struct guest_config *config)
 	       add_text(settings, "loadparm", *config->loadparm ? config->loadparm : NULL) &&
 	       add_flag(settings, "attended", config->attended) &&
 	       add_text(settings, "terminals", config->console_address) &&
+	       add_text(settings, "system", config->system) &&
 	       write_cpu_id(settings, config->cpu_id) && write_clock(root, config->clock_offset) &&
-	       write_images(settings, config);
+	       write_segments(settings, config) && write_images(settings, config);
 }
 
 static xmlNode *new_document(const char *name)

@@ -79,6 +79,7 @@ static int read_disk(const struct reading *reading, xmlNode *element, struct dev
 	disk->type = xml_child(element, "product") ? DISK_FBA : DISK_VIRTIO;
 	disk->read_only = xml_child(element, "readonly");
 	disk->shared = xml_child(element, "shareable");
+	disk->transient = xml_child(element, "transient");
 	name = xml_attribute(target, "dev");
 	if (strlen(name) > 32 || fnmatch("[vsh]d+([a-zA-Z0-9_])", name, FNM_EXTMATCH))
 		return xml_fail(reading->error, target, "expected a name such as dev='vda'");

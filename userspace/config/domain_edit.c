@@ -53,6 +53,18 @@ struct domain *domain_with_uuid(const struct domain *domain, const uint8_t uuid[
 	return finish(root, root && domain_write_uuid(root, uuid), error);
 }
 
+struct domain *domain_as_clone(const struct domain *domain, const char *name, const char *system,
+			       struct error *error)
+{
+	xmlNode *root = begin(domain);
+	bool edited = root && xml_set_text(xml_child(root, "name"), name) &&
+		      xml_set_text(xml_need(domain_need_settings(root), "system"), system);
+
+	if (edited)
+		xml_remove(xml_child(root, "uuid"));
+	return finish(root, edited, error);
+}
+
 struct domain *domain_with_device(const struct domain *domain, const char *xml, int *number,
 				  struct error *error)
 {

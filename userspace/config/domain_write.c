@@ -75,7 +75,8 @@ bool domain_write_source(xmlNode *element, const struct disk_config *disk)
 
 	if (!xml_set(element, "type", "file") || !xml_set(source, "file", disk->path) ||
 	    (disk->type == DISK_FBA && !xml_set_text(xml_need(element, "product"), FBA_PRODUCT)) ||
-	    (disk->shared && !xml_need(element, "shareable")))
+	    (disk->shared && !xml_need(element, "shareable")) ||
+	    (disk->transient && !xml_need(element, "transient")))
 		return false;
 	if (disk->type == DISK_FBA)
 		xmlUnsetProp(xml_child(element, "target"), BAD_CAST "bus");

@@ -27,6 +27,7 @@ void guest_config_free(struct guest_config *config)
 	free(config->images);
 	free(config->name);
 	free(config->storage_file);
+	free(config->system);
 	free(config->kernel);
 	free(config->initrd);
 	free(config->command_line);
@@ -266,6 +267,60 @@ static int set_storage(struct guest_config *config, const char *value, struct er
 	return 0;
 }
 
+int parse_segment_name(const char *text, size_t len, char name[MAX_SEGMENT_NAME + 1],
+		       struct error *error)
+{
+	size_t good = 0;
+
+	for (; good < len && good < MAX_SEGMENT_NAME &&
+	       (isalnum((unsigned char)text[good]) || strchr("_-$#@", text[good]));
+	     good++)
+		name[good] = (char)toupper((unsigned char)text[good]);
+	name[good] = '\0';
+	if (len && good == len)
+		return 0;
+	return fail(error, "a segment's name is 1 to %d letters, digits or any of _-$#@",
+		    MAX_SEGMENT_NAME);
+}
+
+int check_system_name(const char *name, struct error *error)
+{
+	size_t len = 0;
+
+	while (isalnum((unsigned char)name[len]) || (len && name[len] && strchr("._-", name[len])))
+		len++;
+	if (len && len <= MAX_SYSTEM_NAME && !name[len])
+		return 0;
+	return fail(error,
+		    "a system's name is a letter or a digit, and up to %d more of those or of ._-",
+		    MAX_SYSTEM_NAME - 1);
+}
+
+static int set_system(struct guest_config *config, const char *value, struct error *error)
+{
+	return check_system_name(value, error) ?: copy_string(&config->system, value, error);
+}
+
+/* NAME, NAME,ro or NAME,rw. */
+static int add_segment(struct guest_config *config, const char *value, struct error *error)
+{
+	static const char *const names[] = { [false] = "ro", [true] = "rw", NULL };
+	size_t len = strcspn(value, ",");
+	int writable = value[len] ? parse_choice(value + len + 1, names, error) : false;
+	struct segment_config segment = { .writable = writable };
+
+	if (writable < 0 || parse_segment_name(value, len, segment.name, error))
+		return -1;
+	for (unsigned int i = 0; i < config->nr_segments; i++) {
+		if (!strcmp(config->segments[i].name, segment.name))
+			return fail(error, "the segment %s is named twice", segment.name);
+	}
+	if (config->nr_segments == MAX_SEGMENTS)
+		return fail(error, "a guest has at most %d shared segments", MAX_SEGMENTS);
+	config->segments[config->nr_segments++] = segment;
+	return 0;
+}
+
 /* FILE, or FILE@OFFSET. A name that has no number after its last at sign is all name. */
 static int set_storage_file(struct guest_config *config, const char *value, struct error *error)
 {
@@ -389,11 +444,13 @@ static const struct setting {
 	{ "no-reboot", set_no_reboot },
 	{ "restart", set_restart },
 	{ "rng", add_rng },
+	{ "segment", add_segment },
 	{ "shadow", set_shadow },
 	{ "share", add_share },
 	{ "spool-quota", set_spool_quota },
 	{ "storage", set_storage },
 	{ "storage-file", set_storage_file },
+	{ "system", set_system },
 	{ "uuid", set_uuid },
 };
 
@@ -428,11 +485,15 @@ int guest_config_check(const struct guest_config *config, struct error *error)
 		return fail(error, "a kernel command line needs a kernel");
 	if (config->kernel && config->arch > VMM_ARCH_ESA390)
 		return fail(error, "a kernel needs the architecture z or esa390");
+	if (config->nr_segments && (config->resident || config->storage_size % MIB))
+		return fail(error,
+			    "a guest with shared segments needs pageable storage of whole MiB");
 	if (config->ipl && !guest_ipl_device(config))
 		return fail(error, "there is no device '%s' to load from", config->ipl);
 	if (config->ipl && (config->kernel || config->nr_images || config->restart))
 		return fail(error, "a guest is loaded from a device or from files, not both");
-	if (!config->kernel && !config->nr_images && !config->attended && !guest_ipl_device(config))
+	if (!config->kernel && !config->nr_images && !config->attended && !config->system &&
+	    !guest_ipl_device(config))
 		return fail(error, "nothing to run: give --kernel, --disk, --ipl or --load");
 	return 0;
 }

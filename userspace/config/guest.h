@@ -20,6 +20,16 @@ struct bare_image {
 	uint64_t address;
 };
 
+#define MAX_SYSTEM_NAME 64
+#define MAX_SEGMENTS 16
+#define MAX_SEGMENT_NAME 8
+
+/* A shared segment that the guest may attach. */
+struct segment_config {
+	char name[MAX_SEGMENT_NAME + 1];
+	bool writable;
+};
+
 /* Owns its strings and arrays. */
 struct guest_config {
 	char *name;
@@ -29,6 +39,8 @@ struct guest_config {
 	bool resident;
 	char *storage_file; /* NULL for memory of the guest's own */
 	uint64_t storage_origin; /* in that file */
+	struct segment_config segments[MAX_SEGMENTS];
+	unsigned int nr_segments;
 	unsigned int cpus;
 	uint64_t cpu_id; /* what STORE CPU ID stores, or 0 for the architecture's default */
 	int64_t clock_offset; /* seconds by which the TOD clock is ahead of UTC */
@@ -38,6 +50,7 @@ struct guest_config {
 	char *command_line;
 	struct bare_image *images;
 	unsigned int nr_images;
+	char *system; /* the named saved system that it starts from, or NULL */
 	bool restart; /* begin with a restart interruption */
 	bool no_reboot; /* a reboot ends the guest */
 
@@ -67,6 +80,12 @@ extern const char *const backend_names[];
 extern const char *const engine_names[];
 /* By enum vmm_route. */
 extern const char *const assist_names[];
+
+/* Sets @name to the first @len bytes of @text, in upper case. */
+int parse_segment_name(const char *text, size_t len, char name[MAX_SEGMENT_NAME + 1],
+		       struct error *error);
+
+int check_system_name(const char *name, struct error *error);
 
 void guest_config_init(struct guest_config *config);
 void guest_config_free(struct guest_config *config);

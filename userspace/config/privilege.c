@@ -12,16 +12,18 @@ static const struct grant {
 	bool general; /* class G may give them about itself */
 } grants[] = {
 	{ "@(creep in|creep out|set backend|set assist|reload policy)", 'A', false },
+	{ "storage @(bring|pin|unpin|purge)", 'A', false },
 	{ "@(stop|start|stopall|startall|restart|ext|ipl|iplc|sysreset|sysclear)", 'A', true },
 	{ "@(set balloon|set pagex)", 'A', true },
 	/* These can name any file of the host. */
 	{ "@(attach|attach *|devinit|sf+|sf-|sfd)", 'B', false },
 	{ "@(detach|i)", 'B', true },
+	{ "storage clear", 'C', true },
 	{ "@(store|store *|psw|gpr|fpr|cr|ar|r|v)", 'C', true },
 	{ "@(spool|close|change|order|purge|transfer)", 'D', true },
 	{ "query @(spool|files|reader|punch|printer|quota)", 'D', true },
-	{ "query @(processors|policy|domains|saves)", 'E', false },
-	{ "query @(status|cpus|devices|mode|creep|balloon|pagex)", 'E', true },
+	{ "query @(processors|policy|domains|segments|saves)", 'E', false },
+	{ "query @(status|cpus|devices|mode|creep|balloon|pagex|storage)", 'E', true },
 	{ "@(display|display *|pr|devlist)", 'E', true },
 	{ "@(trace|trace *|query counters)", 'F', true },
 };

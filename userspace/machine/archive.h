@@ -18,13 +18,15 @@
 
 #include "config/error.h"
 
-#define ARCHIVE_VERSION 1
+#define ARCHIVE_VERSION 2
+/* Transient disks and shared segments. */
+#define ARCHIVE_WITH_SHARING 2
 
 /* It starts as zeros, but for what the first group says. */
 struct archive {
 	unsigned int version;
 	bool loading; /* from the @len bytes at @data, which it does not own */
-	bool clone; /* the guest that is loaded is one of many, with files of its own */
+	bool clone; /* it is a named saved system's, which many guests load */
 	uint8_t *data;
 	size_t len;
 

@@ -58,7 +58,7 @@ static int take_stamp(const struct archived_file *file, struct stamp *stamp)
 	*stamp = (struct stamp){ .size = file->len ?: (uint64_t)lseek(file->fd, 0, SEEK_END) };
 	if (file->use == FILE_SHARED)
 		return 0;
-	if (!S_ISREG(status.st_mode) || file->len || stamp->size <= START_SIZE)
+	if (!S_ISREG(status.st_mode) || !status.st_mtime || file->len || stamp->size <= START_SIZE)
 		return sum_start(file, stamp);
 	stamp->time_ns = timespec_to_ns(status.st_mtim);
 	return 0;
@@ -99,8 +99,11 @@ void archive_file(struct archive *archive, const struct archived_file *file)
 		await_next_tick(&now);
 		note_for_sync(archive, file);
 	}
-	if (archive->clone && file->use != FILE_READ)
-		return;
+	if (archive->clone && file->use == FILE_WRITTEN)
+		archive_fail(
+			archive,
+			"%s is written in place, so the guests of a saved system cannot share it",
+			file->path);
 	if (saved.size != now.size)
 		archive_fail(archive, "%s has changed since the save: it has another size",
 			     file->path);

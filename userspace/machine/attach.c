@@ -5,9 +5,17 @@
 #include "machine/bytes.h"
 #include "machine/devices.h"
 #include "machine/internal.h"
+#include "machine/system.h"
 #include "machine/units/unit.h"
 
 #define FBA_TYPE 0x9336
+
+static bool is_system_disk(const struct machine *machine, const struct device_config *config,
+			   char path[PATH_MAX])
+{
+	return config->kind == DEVICE_DISK && !config->disk.read_only && !config->disk.shared &&
+	       system_has_disk(machine->config->system, config->number, path);
+}
 
 static struct device *create_disk(struct machine *machine, const struct device_config *config,
 				  struct error *error)
@@ -16,10 +24,17 @@ static struct device *create_disk(struct machine *machine, const struct device_c
 	struct disk_options options = { .path = disk->path,
 					.read_only = disk->read_only,
 					.shared = disk->shared,
+					.transient = disk->transient,
+					.clonable = true,
 					.first_block = disk->offset / DISK_BLOCK_SIZE,
 					.nr_blocks = disk->size / DISK_BLOCK_SIZE,
 					.serial = disk->serial };
+	char copy[PATH_MAX];
 
+	if (is_system_disk(machine, config, copy)) {
+		options.path = copy;
+		options.transient = true;
+	}
 	if (disk->type == DISK_FBA)
 		return fba_create(&options, config->number, FBA_TYPE, error);
 	return virtio_block_create(&options, &machine->storage, error);
@@ -74,8 +89,13 @@ static struct device *create(struct machine *machine, struct device_config *conf
 static int plug(struct machine *machine, struct device_config *config, bool report,
 		struct error *error)
 {
-	struct device *device = create(machine, config, error);
+	char path[PATH_MAX];
+	struct device *device;
 
+	if (report && is_system_disk(machine, config, path))
+		return fail(error, "%04X is the number of a disk of the guest's saved system",
+			    config->number);
+	device = create(machine, config, error);
 	if (!device)
 		return -1;
 	device->number = config->number;

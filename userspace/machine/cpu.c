@@ -7,6 +7,7 @@
 #include "machine/internal.h"
 
 #define OPCODE_DIAGNOSE 0x83
+#define OPCODE_IUCV 0xb2f0
 #define OPCODE_SERVC 0xb220
 #define OPCODE_STSI 0xb27d
 
@@ -48,6 +49,8 @@ static int run_instruction(struct cpu *cpu, const struct vmm_exit *exit)
 		result = diagnose(cpu, text);
 	else if (opcode == OPCODE_SERVC)
 		result = service_call(cpu, text);
+	else if (opcode == OPCODE_IUCV)
+		result = lone_iucv(cpu);
 	else if (opcode == OPCODE_STSI)
 		result = store_system_information(cpu, text);
 	else

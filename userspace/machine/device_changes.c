@@ -40,6 +40,8 @@ static void transfer_disk(struct disk_config *disk, struct archive *archive)
 	archive_text(archive, &disk->serial);
 	ARCHIVE(archive, disk->read_only);
 	ARCHIVE(archive, disk->shared);
+	if (archive->version >= ARCHIVE_WITH_SHARING)
+		ARCHIVE(archive, disk->transient);
 	ARCHIVE(archive, disk->offset);
 	ARCHIVE(archive, disk->size);
 	archive_require(archive, disk->path);

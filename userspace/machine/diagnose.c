@@ -143,7 +143,7 @@ static int ipl_function(struct cpu *cpu, unsigned int r1, uint64_t subcode)
 static int shake_hands(struct cpu *cpu, unsigned int code, unsigned int rx, unsigned int ry)
 {
 	if (!cpu->machine->config->handshaking)
-		return PGM_SPECIFICATION;
+		return code == DIAG_COMMAND ? refuse_command(cpu, ry) : PGM_SPECIFICATION;
 	if (code == DIAG_IDENTIFICATION)
 		return store_identification(cpu, rx, ry);
 	return code == DIAG_COMMAND ? guest_command_begin(cpu, rx, ry) :
@@ -164,6 +164,8 @@ int diagnose(struct cpu *cpu, const uint8_t *text)
 	case DIAG_RELEASE_PAGES:
 		return release_pages(cpu, psw_wrap(cpu->regs, gprs[r1]),
 				     psw_wrap(cpu->regs, gprs[r3]));
+	case DIAG_SEGMENT:
+		return dcss_service(cpu, r1, r3);
 	case DIAG_WATCHDOG:
 		return watchdog(cpu, r1, r3);
 	case DIAG_IPL:

@@ -14,6 +14,7 @@
 
 #include "machine/console.h"
 #include "machine/control.h"
+#include "machine/dcss.h"
 #include "machine/devices/bus.h"
 #include "machine/handshake/handshake.h"
 #include "machine/ipl.h"
@@ -49,6 +50,7 @@ enum request {
 struct machine {
 	const struct guest_config *config;
 	struct storage storage;
+	struct dcss dcss;
 	struct loader loader;
 	struct vmm_machine *vmm;
 	struct cpu cpus[VMM_MAX_CPUS];

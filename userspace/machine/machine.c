@@ -35,6 +35,9 @@ static int equip_vmm(struct machine *machine, struct vmm_machine *vmm, struct vm
 		vmm_vcpu_regs(vcpus[i])->tod_offset =
 			machine->config->clock_offset * TOD_PER_SECOND;
 	}
+	result = dcss_restrict(machine, vmm);
+	if (result)
+		return fail(error, "cannot give the guest shared segments: %s", strerror(-result));
 	result = debugging_apply(&machine->control.trace.settings, vmm);
 	return result ? fail(error, "cannot set the assist level: %s", strerror(-result)) : 0;
 }
@@ -116,7 +119,8 @@ static int build_shell(struct machine *machine, const struct console_port *port,
 	struct storage *storage = &machine->storage;
 
 	ipl_init(&machine->ipl, config);
-	if ((segment ? storage_create_from(storage, config, segment, error) :
+	if (dcss_open(machine, error) ||
+	    (segment ? storage_create_from(storage, config, segment, error) :
 		       storage_create(storage, config, error)) ||
 	    create_vmm(machine, error) ||
 	    (config->resident && storage_set_resident(storage, machine->vmm, true, error)))
@@ -143,7 +147,7 @@ static int build_saved(struct machine *machine, const struct console_port *port,
 	if (!archive.failed) {
 		if (build_shell(machine, port, saved->segment, error))
 			return -1;
-		if (!(flags & RESUME_NO_LOG))
+		if (!archive.clone)
 			saving_track(machine, segment_version(saved->segment));
 		devices_resume(machine, &archive);
 	}
@@ -214,6 +218,7 @@ void machine_destroy(struct machine *machine)
 	if (machine->vmm)
 		vmm_machine_destroy(machine->vmm);
 	storage_destroy(&machine->storage);
+	dcss_close(machine);
 	loader_close(&machine->loader);
 	free(machine->saving.changed);
 	if (machine->event_fd >= 0)

@@ -26,6 +26,8 @@ int move_commit(struct machine *machine, struct move *move, struct error *error)
 	int result = size < 0 ? (int)size : vmm_machine_restore_cpus(move->vmm, move->state, size);
 
 	if (!result)
+		result = dcss_restrict(machine, move->vmm);
+	if (!result)
 		result = bus_move(machine->bus, move->vmm);
 	if (result)
 		return fail(error, "cannot move to the %s backend: %s",

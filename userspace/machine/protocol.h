@@ -15,7 +15,7 @@
  * and never waits for one: a peer that does not read is dropped.
  *
  * If there is a file FOLDER/resume, the guest is not loaded but resumed. It is a message with
- * "path", a saved state, and "clone", which is 1 for RESUME_CLONE.
+ * "path", a saved state. Otherwise it starts from the saved system that its definition names.
  *
  * However the guest ends, even if it cannot be built, the process writes its last "state" notice
  * to FOLDER/exit, sends it, and exits. A process that is gone without that file has crashed.
@@ -45,7 +45,7 @@
  *		processors*	for each CPU, the set last given to it; empty for any
  *		device*		the number of each device
  * reboot	The guest has been loaded again, by its own wish or by request.
- * progress	Of a save, a few times a second: done and total, in bytes.
+ * progress	Of a save or a command, a few times a second: done and total, in bytes.
  *
  * Requests
  *
@@ -58,6 +58,7 @@
  * save		Saves the guest, with the definition in FOLDER/domain.xml.
  *		definition: another file of that folder, in its place
  *		path: the file; final_path: a name to give it once it is whole
+ *		system=1: it is to be a named saved system
  *		end=1: ends the guest, and answers when it has gone; paused=1: a note for the resume
  *		Results: written (bytes), total_ns, freeze_ns
  * cancel	Has the save that is under way fail, unless it is too late.

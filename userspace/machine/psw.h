@@ -8,6 +8,7 @@
 
 #define PSW_SHORT_FORMAT (1ULL << 51)
 #define PSW_WAIT (1ULL << 49)
+#define PSW_PROBLEM (1ULL << 48)
 #define PSW_CC_SHIFT 44
 #define PSW_EXTENDED_ADDRESSING (1ULL << 32)
 #define PSW_BASIC_ADDRESSING (1ULL << 31)

@@ -47,6 +47,7 @@ static void reset_subsystem(struct machine *machine)
 	timer_cancel(machine, &machine->watchdog);
 	sclp_reset(machine);
 	handshake_reset(machine);
+	dcss_reset(machine);
 	machine_check(machine, bus_reset(machine->bus));
 	release_devices(machine);
 	machine_check(machine, vmm_machine_reset_floating(machine->vmm));

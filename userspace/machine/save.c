@@ -18,6 +18,7 @@
 #include <unistd.h>
 
 #include "machine/internal.h"
+#include "machine/system.h"
 
 #define MAX_LIVE_ROUNDS 4
 /* So many take about a millisecond. */
@@ -274,6 +275,9 @@ static int run_save(struct save *save, struct error *error)
 				    &machine->saving.version, error);
 	if (!save->update || write_while_running(save, error) || write_frozen(save, error))
 		return -1;
+	if (save->order->system && system_copy_disks(machine, save->order->path,
+						     &(struct progress){ report, save }, error))
+		return -1;
 	if (!save->order->end)
 		thaw(save, false);
 	return commit(save, error);
@@ -284,10 +288,12 @@ int machine_save(struct machine *machine, const struct save_order *order,
 {
 	struct save save = { .machine = machine,
 			     .order = order,
-			     .archive.version = ARCHIVE_VERSION };
+			     .archive = { .version = ARCHIVE_VERSION, .clone = order->system } };
+	int outcome, lock = order->system ? system_begin(order->path, error) : 0;
 	uint64_t start = now_ns();
-	int outcome;
 
+	if (lock < 0)
+		return -1;
 	pthread_mutex_lock(&machine->control.change_lock);
 	outcome = run_save(&save, error);
 	if (!outcome)
@@ -297,6 +303,8 @@ int machine_save(struct machine *machine, const struct save_order *order,
 	update_end(save.update);
 	thaw(&save, !outcome);
 	pthread_mutex_unlock(&machine->control.change_lock);
+	if (order->system)
+		system_end(lock, order->path);
 	result->total_ns = now_ns() - start;
 	result->freeze_ns = save.freeze_ns;
 	archive_free(&save.archive);

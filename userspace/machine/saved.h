@@ -26,6 +26,7 @@ void saved_definition_free(struct saved_definition *definition);
 struct save_order {
 	const char *path;
 	const char *final_path; /* the name that it gets once it is whole, or NULL */
+	bool system; /* @path is from system_path() */
 	bool end; /* the machine, as MACHINE_SAVED */
 	const struct saved_definition *definition; /* or NULL */
 	bool definition_is_live; /* it has followed the attaching and detaching of devices */
@@ -61,10 +62,8 @@ void saved_close(struct saved *saved);
 const struct saved_definition *saved_definition(const struct saved *saved);
 
 enum resume_flags {
-	/* One of many: it has its own disks and folders, and does not get the typed input. */
+	/* One of many: it does not get the typed input, and its changes are not logged. */
 	RESUME_CLONE = 1,
-	/* It will hardly be saved again, so its changes are not logged. */
-	RESUME_NO_LOG = 2,
 };
 
 /*

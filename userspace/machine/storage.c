@@ -164,6 +164,9 @@ int storage_set_resident(struct storage *storage, struct vmm_machine *vmm, bool 
 	struct rlimit limit;
 	int result;
 
+	if (resident && storage->span > storage->size)
+		return fail(error,
+			    "the storage of a guest with shared segments cannot be resident");
 	set_pinned(storage, true);
 	result = vmm_machine_set_resident(vmm, resident);
 	set_pinned(storage, result ? before : resident);

@@ -20,6 +20,8 @@
  * under any other it takes the line-mode console, on which no shell is pleasant.
  */
 #define CONTROL_PROGRAM "KVM/zassist"
+/* And it uses DIAGNOSE X'64' only under one whose name begins like this. */
+#define SEGMENTS_CONTROL_PROGRAM "z/VM zassist"
 
 #define CAPABILITY 1000 /* has no unit; Linux derives its BogoMIPS from it */
 #define WHOLE_CAPACITY 1000 /* an adjustment factor, in thousandths */
@@ -81,7 +83,8 @@ static void describe_guest(const struct cpu *cpu, uint8_t *block)
 	put_cpu_counts(cpu, guest + 4);
 	ebcdic_field(guest + 12, 8, name);
 	put_be(guest + 20, 4, WHOLE_CAPACITY);
-	ebcdic_field(guest + 24, 16, CONTROL_PROGRAM);
+	ebcdic_field(guest + 24, 16,
+		     config->nr_segments ? SEGMENTS_CONTROL_PROGRAM : CONTROL_PROGRAM);
 	guest[43] = NAME_IN_UTF8;
 	memcpy(guest + 48, config->uuid, sizeof(config->uuid));
 	memcpy(block + 2048, name, strlen(name) + 1); /* the extended name */

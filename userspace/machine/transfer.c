@@ -36,6 +36,8 @@ void machine_transfer(struct machine *machine, struct archive *archive)
 {
 	archive_foreign(archive, &cpu_state, machine->vmm);
 	transfer_ipl(&machine->ipl, archive);
+	if (archive->version >= ARCHIVE_WITH_SHARING)
+		dcss_transfer(machine, archive);
 	control_transfer(machine, archive);
 	handshake_transfer(machine, archive);
 	spooler_transfer_log(archive);

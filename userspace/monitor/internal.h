@@ -13,8 +13,9 @@
  *	saved/UUID		a managed save
  *	saved/UUID.used		the same once it is resumed: the next one is an update of it
  *	saved/UUID.auto		says that the next monitor is to resume it
+ *	shared/, systems/, temporary/	the other pools of store/pool.h
  *
- * No name that a user chose is ever part of a path.
+ * No guest's name is ever part of a path.
  */
 #ifndef MONITOR_INTERNAL_H
 #define MONITOR_INTERNAL_H
@@ -82,7 +83,6 @@ struct process {
 struct launch {
 	bool paused;
 	const char *saved_path; /* or NULL, to load the guest */
-	bool clone;
 };
 
 /* Each of these two takes @domain as guest->live if it succeeds. */

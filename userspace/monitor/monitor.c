@@ -10,9 +10,11 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "config/state_folder.h"
 #include "monitor/internal.h"
 #include "monitor/scheduler.h"
 #include "monitor/spooling.h"
+#include "store/pool.h"
 
 #define THREAD_STACK_SIZE MIB
 
@@ -262,22 +264,6 @@ void for_each_uuid(struct monitor *monitor, int folder_fd, const char *suffix,
 	free(entries);
 }
 
-static int make_folders(const char *path, struct error *error)
-{
-	char *copy = strdup(path);
-
-	if (!copy)
-		return fail(error, "out of memory");
-	for (char *slash = copy; *slash && (slash = strchr(slash + 1, '/')); *slash = '/') {
-		*slash = '\0';
-		mkdir(copy, 0700);
-	}
-	free(copy);
-	if (mkdir(path, 0700) && errno != EEXIST)
-		return fail(error, "cannot create %s: %s", path, strerror(errno));
-	return 0;
-}
-
 static int open_subfolder(struct monitor *monitor, const char *name, int *fd, struct error *error)
 {
 	if (!mkdirat(monitor->folder_fd, name, 0700))
@@ -322,7 +308,11 @@ static int take_folder(struct monitor *monitor, struct error *error)
 	     fchmod(monitor->folder_fd, (status.st_mode & ALLPERMS) | S_IXGRP)))
 		return fail(error, "cannot let the group into %s: %s", monitor->folder,
 			    strerror(errno));
-	if (open_subfolder(monitor, "directory", &monitor->directory_fd, error) ||
+	if (choose_state_folder(monitor->folder, error))
+		return -1;
+	pools_tidy(monitor->folder);
+	if (pools_create(monitor->folder, error) ||
+	    open_subfolder(monitor, "directory", &monitor->directory_fd, error) ||
 	    open_subfolder(monitor, SAVED_FOLDER, &monitor->saved_fd, error))
 		return -1;
 	return open_subfolder(monitor, "guests", &monitor->guests_fd, error);

@@ -55,6 +55,7 @@ struct job_progress {
 	bool active;
 	uint64_t start_ms;
 	uint64_t done, total; /* bytes */
+	uint64_t report_ms; /* when the process last told those, which other long commands do too */
 };
 
 struct guest {

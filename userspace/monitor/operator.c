@@ -357,7 +357,7 @@ static const struct command commands[] = {
 	{ 0 },
 };
 
-static const struct command *const tables[] = { commands, spool_file_commands };
+static const struct command *const tables[] = { commands, spool_file_commands, segment_commands };
 
 #define for_each_command(each)                                      \
 	for (size_t table = 0; table < ARRAY_SIZE(tables); table++) \

@@ -118,6 +118,7 @@ static void take_message(struct guest *guest, const struct message *message)
 		guest_take_state(guest);
 	} else if (message_is(message, "progress")) {
 		guest->job.done = message_number(message, "done");
+		guest->job.report_ms = now_ms();
 		guest->job.total = message_number(message, "total");
 	} else if (message_is(message, "reboot")) {
 		guest_announce(guest, EVENT_REBOOTED, NULL);
@@ -289,7 +290,6 @@ static int name_saved_state(int folder_fd, const struct launch *launch)
 		return unlinkat(folder_fd, PROTOCOL_RESUME_FILE, 0) && errno != ENOENT ? -errno : 0;
 	message_init(&record, "resume");
 	message_add(&record, "path", "%s", launch->saved_path);
-	message_add(&record, "clone", "%d", launch->clone);
 	return message_save(folder_fd, PROTOCOL_RESUME_FILE, &record);
 }
 

@@ -2,14 +2,17 @@
 /* Saves to files that the user names, and starts from them. The guest's process does the work. */
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "config/file.h"
-#include "machine/saved.h"
+#include "machine/system.h"
 #include "monitor/internal.h"
 
 #define SAVE_DEFINITION_FILE "save.xml"
 /* However long it takes, `destroy` and guest_abort_job() are the ways out. */
 #define SAVE_MS (24 * 3600 * MSEC_PER_SEC)
+/* A process that is at work reports several times in this. */
+#define RECENT_MS 1000
 
 static int check_path(const char *path, struct error *error)
 {
@@ -29,6 +32,7 @@ int guest_send_save(struct guest *guest, struct message *request, enum resume_as
 	guest->job = (struct job_progress){ .active = true, .start_ms = now_ms() };
 	result = process_ask(guest, request, -1, SAVE_MS, error);
 	guest->job.active = false;
+	guest->job.report_ms = 0;
 	guest_end_change(guest, result);
 	if (!result && end)
 		guest_await_end(guest, id, CHANGE_MS);
@@ -74,6 +78,22 @@ int guest_save(struct guest *guest, const char *path, const char *xml, enum resu
 			guest_send_save(guest, &request, how, !keep_running, error);
 }
 
+int guest_save_system(struct guest *guest, const char *name, struct error *error)
+{
+	unsigned int scope = SCOPE_LIVE;
+	struct message request;
+	char path[PATH_MAX];
+	int result =
+		system_path(name, path, error) ?: guest_begin_scoped_change(guest, &scope, error);
+
+	if (result)
+		return result;
+	message_init(&request, "save");
+	message_add(&request, "path", "%s", path);
+	message_add(&request, "system", "1");
+	return guest_send_save(guest, &request, RESUME_RUNNING, false, error);
+}
+
 int guest_abort_job(struct guest *guest, struct error *error)
 {
 	struct message request;
@@ -87,9 +107,12 @@ int guest_abort_job(struct guest *guest, struct error *error)
 void monitor_print_saves(const struct monitor *monitor, const char *prefix, FILE *out)
 {
 	for (const struct guest *guest = monitor->guests; guest; guest = guest->next) {
-		if (guest->job.active)
-			fprintf(out, "%ssaving %s: %llu of %llu MiB\n", prefix, guest->name,
-				guest->job.done / MIB, guest->job.total / MIB);
+		const struct job_progress *job = &guest->job;
+
+		if (job->active || (job->report_ms && now_ms() - job->report_ms < RECENT_MS))
+			fprintf(out, "%s%s %s: %llu of %llu MiB\n", prefix,
+				job->active ? "saving" : "moving the storage of", guest->name,
+				job->done / MIB, job->total / MIB);
 	}
 }
 
@@ -175,18 +198,36 @@ int monitor_restore(struct monitor *monitor, const char *path, const char *xml, 
 	return result;
 }
 
-int guest_start_clone(struct guest *guest, struct domain *domain, const char *path, bool paused,
-		      struct error *error)
+int monitor_clone(struct monitor *monitor, const char *system, const char *name,
+		  struct error *error)
 {
-	const struct launch launch = { .paused = paused, .saved_path = path, .clone = true };
-	unsigned int scope = SCOPE_DEFINITION;
-	int result = domain ? 0 : guest_resolve_scope(guest, &scope, error);
+	struct domain *saved, *domain;
+	char path[PATH_MAX], *xml;
+	struct guest *guest;
+	bool paused;
+	int result;
 
+	if (system_path(system, path, error))
+		return -1;
+	if (access(path, F_OK))
+		return fail(error, "there is no saved system '%s'", system);
+	if (read_note(monitor, path, &xml, &paused, error))
+		return -1;
+	if (!xml)
+		return fail(error, "%s was saved by `zassist run`; define a guest with <system>",
+			    system);
+	saved = domain_parse(xml, strlen(xml), path, error);
+	free(xml);
+	domain = saved ? domain_as_clone(saved, name, system, error) : NULL;
+	domain_free(saved);
+	if (!domain)
+		return REFUSED_XML;
+	if (monitor_find_name(monitor, name)) {
+		domain_free(domain);
+		return fail(error, "there is a guest '%s' already", name);
+	}
+	result = monitor_launch(monitor, domain, &(struct launch){ 0 }, &guest, error);
 	if (!result)
-		result = guest_begin_start(guest, error);
-	if (!result)
-		return guest_launch(guest, domain ?: domain_copy(guest->defined, error), &launch,
-				    error);
-	domain_free(domain);
+		guest_release(guest);
 	return result;
 }

@@ -19,15 +19,17 @@ enum resume_as {
 /* Unless it is to @keep_running, the guest has ended when this returns. */
 int guest_save(struct guest *guest, const char *path, const char *xml, enum resume_as how,
 	       bool keep_running, struct error *error);
+/* Makes a named saved system of it, and lets it run on. */
+int guest_save_system(struct guest *guest, const char *name, struct error *error);
 int guest_abort_job(struct guest *guest, struct error *error);
-/* A line for each save in progress. */
+/* A line for each save, or other move of much storage, that is in progress. */
 void monitor_print_saves(const struct monitor *monitor, const char *prefix, FILE *out);
 
 int monitor_restore(struct monitor *monitor, const char *path, const char *xml, enum resume_as how,
 		    struct error *error);
-/* Starts it with RESUME_CLONE. Takes @domain, which is NULL for the guest's definition. */
-int guest_start_clone(struct guest *guest, struct domain *domain, const char *path, bool paused,
-		      struct error *error);
+/* Starts a transient guest from a named saved system, with the definition that is in that. */
+int monitor_clone(struct monitor *monitor, const char *system, const char *name,
+		  struct error *error);
 /* The definition in a saved state, for the caller to free. */
 int monitor_read_saved_xml(struct monitor *monitor, const char *path, char **xml,
 			   struct error *error);

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 #include <errno.h>
 #include <fcntl.h>
-#include <inttypes.h>
 #include <string.h>
 #include <sys/xattr.h>
 #include <time.h>
@@ -26,42 +25,6 @@ struct seal {
 	int64_t seconds, nanoseconds;
 	uint64_t header_checksum;
 };
-
-int file_lock(int fd, enum lock lock, bool exclusive)
-{
-	struct flock range = { .l_type = exclusive ? F_WRLCK : F_RDLCK,
-			       .l_start = lock,
-			       .l_len = 1 };
-
-	if (!fcntl(fd, F_OFD_SETLK, &range))
-		return 0;
-	return errno == EACCES ? EAGAIN : errno;
-}
-
-int read_fully(int fd, void *to, uint64_t len, uint64_t offset)
-{
-	for (uint64_t done = 0; done < len;) {
-		ssize_t got = pread(fd, (uint8_t *)to + done, len - done, (off_t)(offset + done));
-
-		if (got <= 0)
-			return got ? errno : ENODATA;
-		done += got;
-	}
-	return 0;
-}
-
-int write_fully(int fd, const void *from, uint64_t len, uint64_t offset)
-{
-	for (uint64_t done = 0; done < len;) {
-		ssize_t put = pwrite(fd, (const uint8_t *)from + done, len - done,
-				     (off_t)(offset + done));
-
-		if (put < 0)
-			return errno;
-		done += put;
-	}
-	return 0;
-}
 
 uint64_t checksum_pages(uint64_t checksum, const void *pages, uint64_t count)
 {

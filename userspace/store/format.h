@@ -7,6 +7,7 @@
 #include <stdatomic.h>
 #include <sys/stat.h>
 
+#include "store/file.h"
 #include "store/segment.h"
 
 #define FORMAT_VERSION 1
@@ -55,17 +56,6 @@ struct segment {
 	bool prefetches;
 	atomic_bool closing;
 };
-
-/* Locks on single bytes of the file, which last as long as it is open or mapped. */
-enum lock {
-	LOCK_USE, /* shared by its users, and exclusive for deleting it */
-	LOCK_UPDATE,
-};
-
-/* These return 0 or an errno. For a lock that another holds, that is EAGAIN. */
-int file_lock(int fd, enum lock lock, bool exclusive);
-int read_fully(int fd, void *to, uint64_t len, uint64_t offset);
-int write_fully(int fd, const void *from, uint64_t len, uint64_t offset);
 
 /* Carries @checksum on over @count pages. */
 uint64_t checksum_pages(uint64_t checksum, const void *pages, uint64_t count);

@@ -23,6 +23,8 @@ static const struct failure_kind {
 	{ REFUSED_ARGUMENT, ERROR_INVALID_ARG, "invalid argument" },
 	{ REFUSED_XML, ERROR_XML, "XML error" },
 	{ REFUSED_NO_GUEST, ERROR_NO_DOMAIN, "Domain not found" },
+	{ REFUSED_NO_POOL, ERROR_NO_POOL, "Storage pool not found" },
+	{ REFUSED_NO_VOLUME, ERROR_NO_VOLUME, "Storage volume not found" },
 	{ REFUSED_TIMEOUT, ERROR_OPERATION_TIMEOUT, "Timed out during operation" },
 	{ REFUSED_READ_ONLY, ERROR_OPERATION_DENIED, "operation forbidden" },
 	{ REFUSED_UNSUPPORTED, ERROR_NO_SUPPORT,

@@ -8,6 +8,8 @@
 /* Beside enum refusal. */
 #define REFUSED_UNSUPPORTED (-100)
 #define REFUSED_READ_ONLY (-101)
+#define REFUSED_NO_POOL (-102)
+#define REFUSED_NO_VOLUME (-103)
 
 /* The table of procedures says which member a call has. */
 union value {
@@ -29,6 +31,11 @@ union value {
 	wire_pair pair;
 	wire_pin pin;
 	wire_pins pins;
+	wire_pool pool;
+	wire_pool_and_int pool_and_int;
+	wire_pool_and_text pool_and_text;
+	wire_pool_list pool_list;
+	wire_pool_summary pool_summary;
 	wire_saved saved;
 	wire_settings settings;
 	wire_stats_query stats_query;
@@ -38,6 +45,9 @@ union value {
 	wire_text_and_int text_and_int;
 	wire_texts texts;
 	wire_uuid uuid;
+	wire_volume volume;
+	wire_volume_list volume_list;
+	wire_volume_summary volume_summary;
 };
 
 struct call {
@@ -167,6 +177,28 @@ int serve_managed_save_xml(struct call *call);
 int serve_job(struct call *call);
 int serve_job_fields(struct call *call);
 int serve_abort_job(struct call *call);
+
+/* pools.c */
+int serve_pools(struct call *call);
+int serve_pool_count(struct call *call);
+int serve_pool_names(struct call *call);
+int serve_find_pool_name(struct call *call);
+int serve_find_pool_uuid(struct call *call);
+int serve_find_pool_of_volume(struct call *call);
+int serve_pool_summary(struct call *call);
+int serve_pool_xml(struct call *call);
+int serve_pool_truth(struct call *call);
+int serve_pool_refresh(struct call *call);
+int serve_volumes(struct call *call);
+int serve_volume_count(struct call *call);
+int serve_volume_names(struct call *call);
+int serve_find_volume_name(struct call *call);
+int serve_find_volume_key(struct call *call);
+int serve_find_volume_path(struct call *call);
+int serve_volume_summary(struct call *call);
+int serve_volume_xml(struct call *call);
+int serve_volume_path(struct call *call);
+int serve_delete_volume(struct call *call);
 
 /* tuning.c */
 int serve_cpu_count(struct call *call);

@@ -118,6 +118,37 @@ static const struct procedure remote_procedures[] = {
 	{ 243, serve_disk_fields, W(text_and_int), W(counted_fields), ASK_WITH, STRINGS_OKAY },
 	{ 344, serve_all_stats, W(stats_query), W(all_stats), FLAGGED, STATS_FLAGS },
 
+	/* Connect: ListAllStoragePools, {NumOf,List}StoragePools, and those two for defined ones */
+	{ 281, serve_pools, W(int), W(pool_list), FLAGGED, POOLS_ALL_FILTERS },
+	{ 71, serve_pool_count, NONE, W(int), 0, POOLS_ACTIVE },
+	{ 72, serve_pool_names, W(int), W(texts), 0, POOLS_ACTIVE },
+	{ 73, serve_pool_count, NONE, W(int), 0, POOLS_INACTIVE },
+	{ 74, serve_pool_names, W(int), W(texts), 0, POOLS_INACTIVE },
+	/* StoragePool: LookupBy{Name,UUID,Volume}, GetInfo, GetXMLDesc, Refresh */
+	{ 84, serve_find_pool_name, W(text), W(pool), 0, 0 },
+	{ 85, serve_find_pool_uuid, W(uuid), W(pool), 0, 0 },
+	{ 86, serve_find_pool_of_volume, W(volume), W(pool), 0, 0 },
+	{ 87, serve_pool_summary, W(pool), W(pool_summary), 0, 0 },
+	{ 88, serve_pool_xml, W(pool), W(text), FLAGGED, POOL_XML_INACTIVE },
+	{ 83, serve_pool_refresh, W(pool), NONE, CHANGES | FLAGGED, 0 },
+	/* StoragePool: GetAutostart, IsActive, IsPersistent */
+	{ 89, serve_pool_truth, W(pool), W(int), 0, 0 },
+	{ 154, serve_pool_truth, W(pool), W(int), 0, 0 },
+	{ 155, serve_pool_truth, W(pool), W(int), 0, 0 },
+	/* StoragePool: ListAllVolumes, NumOfVolumes, ListVolumes */
+	{ 282, serve_volumes, W(pool_and_int), W(volume_list), FLAGGED, 0 },
+	{ 91, serve_volume_count, W(pool), W(int), 0, 0 },
+	{ 92, serve_volume_names, W(pool_and_int), W(texts), 0, 0 },
+	/* StorageVol: LookupBy{Name,Key,Path}, GetInfo[Flags], GetXMLDesc, GetPath, Delete */
+	{ 95, serve_find_volume_name, W(pool_and_text), W(volume), 0, 0 },
+	{ 96, serve_find_volume_key, W(text), W(volume), 0, 0 },
+	{ 97, serve_find_volume_path, W(text), W(volume), 0, 0 },
+	{ 98, serve_volume_summary, W(volume), W(volume_summary), 0, 0 },
+	{ 378, serve_volume_summary, W(volume), W(volume_summary), FLAGGED, VOLUME_PHYSICAL },
+	{ 99, serve_volume_xml, W(volume), W(text), FLAGGED, 0 },
+	{ 100, serve_volume_path, W(volume), W(text), 0, 0 },
+	{ 94, serve_delete_volume, W(volume), NONE, CHANGES | FLAGGED, 0 },
+
 	/* ConnectDomainEventCallback: RegisterAny, DeregisterAny */
 	{ 316, serve_subscribe, W(subscription), W(int), 0, 0 },
 	{ 317, serve_unsubscribe, W(int), NONE, 0, 0 },

@@ -213,6 +213,50 @@ struct wire_guest_stats {
 
 typedef wire_guest_stats wire_all_stats<WIRE_MAX_LIST>;
 
+struct wire_pool {
+	wire_text name;
+	wire_uuid uuid;
+};
+
+struct wire_pool_and_int {
+	wire_pool pool;
+	int number;
+};
+
+struct wire_pool_and_text {
+	wire_pool pool;
+	wire_text text;
+};
+
+struct wire_pool_list {
+	wire_pool pools<WIRE_MAX_LIST>;
+	unsigned int count;
+};
+
+struct wire_pool_summary {
+	unsigned int state;
+	unsigned hyper capacity;
+	unsigned hyper allocation;
+	unsigned hyper available;
+};
+
+struct wire_volume {
+	wire_text pool;
+	wire_text name;
+	wire_text key;
+};
+
+struct wire_volume_list {
+	wire_volume volumes<WIRE_MAX_LIST>;
+	unsigned int count;
+};
+
+struct wire_volume_summary {
+	int type;
+	unsigned hyper capacity;
+	unsigned hyper allocation;
+};
+
 struct wire_subscription {
 	int event;
 	wire_maybe_guest guest;

@@ -8,13 +8,18 @@
 #include "machine/confine/confine.h"
 #include "machine/confine/internal.h"
 
-/* A unit's arguments name files that only its driver can tell, and so do the translator's aids. */
+/*
+ * A unit's arguments name files that only its driver can tell, and so do the translator's aids, a
+ * shared segment, a saved system and the overlay of a transient disk.
+ */
 static bool can_be_sealed(const struct guest_config *config)
 {
 	if (!config || config->attended || getenv("ZASSIST_PERF_MAP") || getenv("ZASSIST_LISTING"))
 		return false;
+	if (config->nr_segments || config->system)
+		return false;
 	for (const struct device_config *device = config->devices; device; device = device->next) {
-		if (device->kind == DEVICE_UNIT)
+		if (device->kind == DEVICE_UNIT || device->disk.transient)
 			return false;
 	}
 	return true;

@@ -14,6 +14,7 @@ struct cp {
 	unsigned int cpu; /* the one that commands are about */
 	struct gdb *gdb;
 	const struct save_order *usual_save; /* or NULL */
+	struct progress progress;
 };
 
 struct call {
@@ -46,7 +47,7 @@ struct command {
 
 extern const struct command guest_commands[], cpu_commands[], register_commands[],
 	storage_commands[], debug_commands[], unit_commands[], save_commands[], spool_commands[],
-	pagex_commands[];
+	pagex_commands[], paging_commands[];
 
 /* False unless @line begins with the prefix of an integrated typewriter, which then has it. */
 bool reply_to_typewriter(struct machine *machine, const char *line);

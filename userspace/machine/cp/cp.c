@@ -19,8 +19,9 @@ static const struct command own_commands[] = {
 };
 
 static const struct command *const tables[] = {
-	own_commands,	guest_commands, cpu_commands,  register_commands, storage_commands,
-	debug_commands, unit_commands,	save_commands, spool_commands,	  pagex_commands,
+	own_commands,	  guest_commands, cpu_commands,	   register_commands,
+	storage_commands, debug_commands, unit_commands,   save_commands,
+	spool_commands,	  pagex_commands, paging_commands,
 };
 
 #define for_each_command(command)                                   \

@@ -21,6 +21,8 @@ void cp_destroy(struct cp *cp);
 
 /* What `save` and `suspend` begin from. Its path may be NULL. It must outlive @cp. */
 void cp_set_usual_save(struct cp *cp, const struct save_order *order);
+/* For the commands that move much storage. */
+void cp_set_progress(struct cp *cp, struct progress progress);
 
 /* Runs one line, and prints its results on @out. */
 int cp_command(struct cp *cp, const char *line, FILE *out, struct error *error);

@@ -15,6 +15,7 @@
 #include <unistd.h>
 
 #include "machine/devices/disk.h"
+#include "machine/devices/overlay.h"
 #include "machine/thread.h"
 
 #define NR_THREADS 4
@@ -46,6 +47,11 @@ struct disk {
 	int doorbell;
 };
 
+static bool is_only_read(const struct disk_options *options)
+{
+	return options->read_only || options->transient;
+}
+
 /*
  * A lock of the open file's on the disk's own bytes, so that minidisks of one volume do not
  * conflict. Readers and those that share exclude only a sole writer.
@@ -54,7 +60,7 @@ static int lock_image(const struct disk *disk, bool whole, struct error *error)
 {
 	const struct disk_options *options = &disk->options;
 	struct flock lock = {
-		.l_type = options->read_only || options->shared ? F_RDLCK : F_WRLCK,
+		.l_type = is_only_read(options) || options->shared ? F_RDLCK : F_WRLCK,
 		.l_whence = SEEK_SET,
 		.l_start = (off_t)(options->first_block * DISK_BLOCK_SIZE),
 		.l_len = whole ? 0 : (off_t)(options->nr_blocks * DISK_BLOCK_SIZE),
@@ -76,7 +82,7 @@ static int open_image(struct disk *disk, struct error *error)
 	off_t end;
 
 	/* So that a FIFO is refused, and not waited for. */
-	disk->fd = open(options->path, (options->read_only ? O_RDONLY : O_RDWR) | O_CLOEXEC |
+	disk->fd = open(options->path, (is_only_read(options) ? O_RDONLY : O_RDWR) | O_CLOEXEC |
 					       O_NOCTTY | O_NONBLOCK);
 	if (disk->fd < 0 || fstat(disk->fd, &status) || fcntl(disk->fd, F_SETFL, 0))
 		return fail(error, "%s: %s", options->path, strerror(errno));
@@ -92,6 +98,12 @@ static int open_image(struct disk *disk, struct error *error)
 			    options->path, size);
 	if (to_the_end)
 		options->nr_blocks = size - options->first_block;
+	if (options->transient) {
+		options->image = overlay_create(disk->fd, size * DISK_BLOCK_SIZE, error);
+		if (!options->image)
+			return -1;
+		options->format = &overlay_format;
+	}
 	return lock_image(disk, to_the_end, error);
 }
 
@@ -185,7 +197,7 @@ static struct disk *create(const struct disk_options *options, struct device *de
 		return NULL;
 	}
 	disk->whole = !options->first_block && !options->nr_blocks;
-	disk->dedicated = disk->whole && !options->format && !options->shared;
+	disk->dedicated = disk->whole && !disk->options.format && !options->shared;
 	return disk;
 }
 
@@ -223,6 +235,11 @@ const char *disk_path(const struct disk *disk)
 void *disk_image(const struct disk *disk, const struct disk_format *format)
 {
 	return disk->options.format == format ? disk->options.image : NULL;
+}
+
+int disk_file(const struct disk *disk)
+{
+	return disk->fd;
 }
 
 uint64_t disk_blocks(const struct disk *disk)
@@ -340,12 +357,16 @@ void disk_transfer(struct disk *disk, struct archive *archive)
 		.len = disk->whole ? 0 : options->nr_blocks * DISK_BLOCK_SIZE,
 	};
 
+	if (options->transient || (options->clonable && archive->clone && !archive->loading))
+		file.use = FILE_READ;
 	if (options->shared)
 		file.use = FILE_SHARED;
-	if (options->format)
+	if (options->format && !options->transient)
 		options->format->transfer(options->image, archive);
 	else
 		archive_file(archive, &file);
+	if (archive->version >= ARCHIVE_WITH_SHARING)
+		overlay_transfer(disk_image(disk, &overlay_format), archive);
 	archive_foreign(archive, &vmm_disk_state, disk->vmm);
 }
 

@@ -240,7 +240,10 @@ static int build(struct server *server, const char *folder, struct error *error)
 	pthread_mutex_unlock(&machine->lock);
 	machine_start(machine);
 	server->cp = cp_create(machine, CP_UNDER_MONITOR, error);
-	return server->cp ? clerk_start(&server->clerk, error) : -1;
+	if (!server->cp)
+		return -1;
+	cp_set_progress(server->cp, (struct progress){ note_progress, server });
+	return clerk_start(&server->clerk, error);
 }
 
 static void serve(struct server *server)

@@ -9,32 +9,39 @@
 #include "config/xml.h"
 #include "machine/internal.h"
 #include "machine/process/server.h"
+#include "machine/system.h"
 
 #define PROGRESS_MS 200
+
+static struct machine *resume(struct server *server, const struct console_port *port,
+			      struct saved *saved, unsigned int flags, struct error *error)
+{
+	struct machine *machine =
+		saved ? machine_resume(&server->config, port, saved, flags, error) : NULL;
+
+	saved_close(saved);
+	return machine;
+}
 
 struct machine *create_or_resume(struct server *server, const struct console_port *port,
 				 struct error *error)
 {
-	struct machine *machine = NULL;
+	const char *system = server->config.system;
 	struct message order;
-	struct saved *saved;
 	int result = message_load(server->folder_fd, PROTOCOL_RESUME_FILE, &order);
 
+	if (result == -ENOENT && system)
+		return resume(server, port, system_open(system, error), RESUME_CLONE, error);
 	if (result == -ENOENT)
 		return machine_create(&server->config, port, error);
 	if (result) {
 		error_format(error, "the file '%s': %s", PROTOCOL_RESUME_FILE, strerror(-result));
 		return NULL;
 	}
-	saved = saved_open(message_text(&order, "path"), error);
-	if (saved)
-		machine = machine_resume(&server->config, port, saved,
-					 message_number(&order, "clone") ? RESUME_CLONE : 0, error);
-	saved_close(saved);
-	return machine;
+	return resume(server, port, saved_open(message_text(&order, "path"), error), 0, error);
 }
 
-static bool note_progress(void *context, uint64_t done, uint64_t total)
+bool note_progress(void *context, uint64_t done, uint64_t total)
 {
 	struct server *server = context;
 
@@ -66,6 +73,7 @@ int request_save(struct job *job, struct error *error)
 	struct saved_definition definition = { .paused = message_number(request, "paused") };
 	const struct save_order order = { .path = message_text(request, "path"),
 					  .final_path = message_next(request, "final_path", NULL),
+					  .system = message_number(request, "system"),
 					  .end = message_number(request, "end"),
 					  .definition = &definition,
 					  .definition_is_live = true,
@@ -78,6 +86,7 @@ int request_save(struct job *job, struct error *error)
 		return fail(error, "%s: %s", file, strerror((int)-len));
 	server->cancelled = false;
 	result = machine_save(server->machine, &order, &figures, error);
+	server->cancelled = false;
 	saved_definition_free(&definition);
 	if (result)
 		return -1;

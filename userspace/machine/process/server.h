@@ -93,6 +93,8 @@ struct machine *create_or_resume(struct server *server, const struct console_por
 				 struct error *error);
 int request_save(struct job *job, struct error *error);
 int request_cancel(struct job *job, struct error *error);
+/* The report() of a struct progress, for the clerk. @context is the server. */
+bool note_progress(void *context, uint64_t done, uint64_t total);
 /* False unless there is news for a "progress" notice. */
 bool describe_progress(struct server *server, struct message *notice);
 
