@@ -11,9 +11,11 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
+#include "cli/booted.h"
 #include "cli/cli.h"
 #include "cli/options.h"
 #include "cli/stats.h"
+#include "config/state_folder.h"
 #include "debian/job.h"
 #include "machine/confine/confine.h"
 #include "machine/machine.h"
@@ -34,26 +36,31 @@ static const char help[] =
 	"  --env NAME[=VALUE]   set a variable, or pass it on; may be repeated\n"
 	"  --root DIR           the guest's root, in place of the small Debian system\n"
 	"  --console            show the kernel's messages on standard error\n"
+	"  --boot               boot the guest, and neither use nor make a saved system\n"
 	"\n"
 	"As for `zassist run`: -m, --memory, --cpus, --disk, --device, --net, --backend, --engine, --stats,\n"
-	"--storage, --storage-file.\n"
+	"--storage, --storage-file, --segment, --state.\n"
 	"\n"
-	"The first use fetches Debian's kernel and libraries into ~/.cache/zassist.\n"
+	"The first use fetches Debian's kernel and libraries into ~/.cache/zassist, and saves\n"
+	"a booted system there, from which later ones start.\n"
 	"Exit status: the program's; 128 plus the signal that killed it; 127 if it is not found,\n"
 	"126 if it cannot be run, and 125 if zassist or the guest fails.\n";
 
 enum {
 	OPTION_SETTING = 0x100,
+	OPTION_BOOT,
 	OPTION_CONSOLE,
 	OPTION_ENV,
 	OPTION_HELP,
 	OPTION_ROOT,
 	OPTION_SHARE,
+	OPTION_STATE,
 	OPTION_STATS
 };
 
 static const struct option options[] = {
 	{ "backend", required_argument, NULL, OPTION_SETTING },
+	{ "boot", no_argument, NULL, OPTION_BOOT },
 	{ "console", no_argument, NULL, OPTION_CONSOLE },
 	{ "cpus", required_argument, NULL, OPTION_SETTING },
 	{ "device", required_argument, NULL, OPTION_SETTING },
@@ -64,7 +71,9 @@ static const struct option options[] = {
 	{ "memory", required_argument, NULL, OPTION_SETTING },
 	{ "net", required_argument, NULL, OPTION_SETTING },
 	{ "root", required_argument, NULL, OPTION_ROOT },
+	{ "segment", required_argument, NULL, OPTION_SETTING },
 	{ "share", required_argument, NULL, OPTION_SHARE },
+	{ "state", required_argument, NULL, OPTION_STATE },
 	{ "stats", no_argument, NULL, OPTION_STATS },
 	{ "storage", required_argument, NULL, OPTION_SETTING },
 	{ "storage-file", required_argument, NULL, OPTION_SETTING },
@@ -74,6 +83,7 @@ static const struct option options[] = {
 struct exec {
 	struct guest_config config;
 	struct job job;
+	bool boot;
 	bool stats;
 	bool help;
 
@@ -112,6 +122,9 @@ static int take_option(void *context, const struct option *option, const char *v
 	struct exec *exec = context;
 
 	switch (option->val) {
+	case OPTION_BOOT:
+		exec->boot = true;
+		return 0;
 	case OPTION_CONSOLE:
 		exec->job.verbose = true;
 		return 0;
@@ -125,6 +138,8 @@ static int take_option(void *context, const struct option *option, const char *v
 		return 0;
 	case OPTION_SHARE:
 		return job_share(&exec->config, value, error);
+	case OPTION_STATE:
+		return choose_state_folder(value, error);
 	case OPTION_STATS:
 		exec->stats = true;
 		return 0;
@@ -163,8 +178,9 @@ static int take_status(struct exec *exec, struct error *error)
 	const char *rest = line;
 	uint64_t status;
 
-	if (read(exec->status_pipe[0], line, sizeof(line) - 1) > 0 &&
-	    scan_number(&rest, 10, &status) && status <= UINT8_MAX)
+	if (read(exec->status_pipe[0], line, sizeof(line) - 1) > 0 && *rest == '\n' && !*++rest)
+		return STILL_RUNNING;
+	if (scan_number(&rest, 10, &status) && status <= UINT8_MAX)
 		return (int)status;
 	error_format(error, "the guest gave no exit status");
 	return OWN_FAILURE;
@@ -205,6 +221,21 @@ static int wait_and_act(struct exec *exec, struct error *error)
 	return STILL_RUNNING;
 }
 
+/* Booting also gives the right message for whatever else has kept a guest from resuming. */
+static int create_machine(struct exec *exec, const struct console_port *console,
+			  struct error *error)
+{
+	struct saved *saved = exec->boot ? NULL : booted_system(&exec->job, &exec->config);
+	int result = confine(&exec->config, error);
+
+	if (!result && saved)
+		exec->machine = machine_resume(&exec->config, console, saved, RESUME_CLONE, error);
+	saved_close(saved);
+	if (!result && !exec->machine)
+		exec->machine = machine_create(&exec->config, console, error);
+	return exec->machine ? 0 : -1;
+}
+
 static int run_job(struct exec *exec, struct error *error)
 {
 	struct ports_config *ports = &exec->job.ports;
@@ -223,10 +254,8 @@ static int run_job(struct exec *exec, struct error *error)
 	ports->failure_fd = exec->failure_pipe[1];
 	console = (struct console_port){ .fd = exec->job.verbose ? STDERR_FILENO :
 								   exec->console_pipe[1] };
-	if (job_configure(&exec->job, &exec->config, error) || confine(&exec->config, error))
-		return OWN_FAILURE;
-	exec->machine = machine_create(&exec->config, &console, error);
-	if (!exec->machine)
+	if (job_configure(&exec->job, &exec->config, error) ||
+	    create_machine(exec, &console, error))
 		return OWN_FAILURE;
 	machine_start(exec->machine);
 	do

@@ -7,16 +7,18 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #include "debian/job.h"
-#include "debian/system.h"
 
 #define GUEST_PATH "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin:/run/busybox"
 /* A guest that runs one program can do without these tests and defences, and starts sooner. */
-#define KERNEL_OPTIONS "cryptomgr.notests init_on_alloc=0 mitigations=off"
+#define KERNEL_OPTIONS "cryptomgr.notests init_on_alloc=0 mitigations=off console=ttysclp0"
+#define SEED_WORDS 8
 
-static const char *const port_names[NR_JOB_PORTS] = { "stdin", "stdout", "stderr", "status" };
+static const char *const port_names[NR_JOB_PORTS] = { "orders", "stdin", "stdout", "stderr",
+						      "status" };
 
 static int add_share(struct guest_config *config, const char *path, const char *tag, bool read_only,
 		     struct error *error)
@@ -184,24 +186,51 @@ static void put_job(FILE *script, const struct job *job, const struct start *sta
 	fputs(")\nexit $?\n", script);
 }
 
-/* The descriptor stays open for as long as the process lives. */
-static int set_initrd(const struct job *job, const struct debian_system *system,
-		      const struct start *start, struct guest_config *config, struct error *error)
+static bool put_orders(FILE *script, const struct job *job, const struct start *start,
+		       const struct guest_config *config)
 {
-	char *text = NULL, path[32];
-	size_t size, setup_len;
-	FILE *scripts = open_memstream(&text, &size);
-	int fd;
+	char *text = NULL;
+	size_t size;
+	FILE *inner = open_memstream(&text, &size);
 
-	if (!scripts)
-		return fail(error, "out of memory");
-	put_setup(scripts, config);
-	fputc('\0', scripts);
-	setup_len = ftell(scripts);
-	put_job(scripts, job, start);
-	fd = fclose(scripts) ? fail(error, "out of memory") :
-			       debian_system_initrd(system, text, text + setup_len, error);
+	if (inner)
+		put_job(inner, job, start);
+	if (!inner || fclose(inner)) {
+		free(text);
+		return false;
+	}
+	fputs("seed ", script);
+	for (int i = 0; i < SEED_WORDS; i++)
+		fprintf(script, "%08x", arc4random());
+	fputc('\n', script);
+	put_setup(script, config);
+	fputs("run", script);
+	put_word(script, text);
+	fputc('\n', script);
 	free(text);
+	return true;
+}
+
+/* This descriptor and the next stay open for as long as the process lives. */
+static int set_orders(struct job *job, const struct start *start, const struct guest_config *config,
+		      struct error *error)
+{
+	int fd = memfd_create("orders", MFD_CLOEXEC);
+	FILE *script = fd < 0 ? NULL : fdopen(dup(fd), "w");
+	bool written = script && put_orders(script, job, start, config);
+
+	job->ports.ports[JOB_ORDERS].fd = fd;
+	if (!script || fclose(script) || !written || lseek(fd, 0, SEEK_SET))
+		return fail(error, "cannot write the guest's orders: %s", strerror(errno));
+	return 0;
+}
+
+static int set_initrd(const struct debian_system *system, struct guest_config *config,
+		      struct error *error)
+{
+	int fd = debian_system_initrd(system, error);
+	char path[32];
+
 	if (fd < 0)
 		return -1;
 	snprintf(path, sizeof(path), "/proc/self/fd/%d", fd);
@@ -216,25 +245,28 @@ static int add_ports(const struct job *job, struct guest_config *config, struct 
 		return fail(error, "out of memory");
 	device->ports = job->ports;
 	device->ports.nr_ports = NR_JOB_PORTS;
+	device->ports.ports[JOB_ORDERS].input = true;
 	device->ports.ports[JOB_STDIN].input = true;
 	for (int i = 0; i < NR_JOB_PORTS; i++)
 		device->ports.ports[i].name = port_names[i];
 	return device_list_add(&config->devices, device, error);
 }
 
-int job_configure(const struct job *job, struct guest_config *config, struct error *error)
+int job_configure(struct job *job, struct guest_config *config, struct error *error)
 {
-	struct debian_system system;
+	struct debian_system *system = &job->system;
+	char command_line[128];
 	struct start start;
 
 	config->no_reboot = true;
-	if (find_start(job, config, &start, error) || debian_system_find(&system, error) ||
-	    set_initrd(job, &system, &start, config, error) ||
-	    copy_string(&config->kernel, system.kernel, error) ||
-	    copy_string(&config->command_line,
-			job->verbose ? KERNEL_OPTIONS : KERNEL_OPTIONS " quiet", error) ||
-	    add_share(config, job->root ?: system.root, "root", true, error) ||
-	    add_share(config, system.modules, "modules", true, error) ||
+	snprintf(command_line, sizeof(command_line), KERNEL_OPTIONS "%s%s",
+		 job->verbose ? "" : " quiet", job->root ? " own_root=1" : "");
+	if (find_start(job, config, &start, error) || debian_system_find(system, error) ||
+	    set_orders(job, &start, config, error) || set_initrd(system, config, error) ||
+	    copy_string(&config->kernel, system->kernel, error) ||
+	    copy_string(&config->command_line, command_line, error) ||
+	    add_share(config, job->root ?: system->root, "root", true, error) ||
+	    add_share(config, system->modules, "modules", true, error) ||
 	    add_ports(job, config, error) || guest_config_set(config, "rng", NULL, error))
 		return -1;
 	return device_list_complete(config->devices, error);

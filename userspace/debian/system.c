@@ -1,7 +1,11 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
+#include <elf.h>
+#include <endian.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <linux/random.h>
 #include <spawn.h>
+#include <stddef.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -16,6 +20,12 @@
 
 #define FOLDER "debian-12-s390x"
 #define CPIO_ALIGNMENT 4
+
+#define LOAD_ADDRESS MIB
+#define LGHI(r, value) htobe16(0xa709 | (r) << 4), htobe16(value)
+#define SVC(number) htobe16(0x0a00 | (number))
+#define S390_EXIT 1
+#define S390_IOCTL 54
 
 /* The program carries the two scripts, so that it works wherever it is copied. */
 #define SCRIPT(name)                                                                        \
@@ -75,13 +85,22 @@ static int fetch(const char *folder, struct error *error)
 
 int debian_system_find(struct debian_system *system, struct error *error)
 {
-	char folder[PATH_MAX];
+	char *folder = system->folder;
 
 	if (find_folder(folder, error) || join(system->kernel, folder, "kernel", error) ||
 	    join(system->modules, folder, "modules", error) ||
 	    join(system->root, folder, "root", error))
 		return -1;
 	return access(system->kernel, F_OK) ? fetch(folder, error) : 0;
+}
+
+void debian_system_describe(const struct debian_system *system, FILE *out)
+{
+	struct stat status = { 0 };
+
+	stat(system->kernel, &status);
+	fprintf(out, "%jd %jd %s", (intmax_t)status.st_size, (intmax_t)status.st_mtime,
+		init_script);
 }
 
 static bool pad(int archive)
@@ -107,6 +126,37 @@ static bool add_script(int archive, const char *name, const char *text)
 	       dprintf(archive, "%s", text) >= 0;
 }
 
+/* An s390x program for ioctl(1, RNDRESEEDCRNG), which no command of BusyBox gives. */
+static bool add_reseed(int archive)
+{
+	struct program {
+		Elf64_Ehdr file;
+		Elf64_Phdr text;
+		uint16_t code[8];
+	} program = {
+		.file = { .e_ident = { ELFMAG0, ELFMAG1, ELFMAG2, ELFMAG3, ELFCLASS64, ELFDATA2MSB,
+				       EV_CURRENT },
+			  .e_type = htobe16(ET_EXEC),
+			  .e_machine = htobe16(EM_S390),
+			  .e_version = htobe32(EV_CURRENT),
+			  .e_entry = htobe64(LOAD_ADDRESS + offsetof(struct program, code)),
+			  .e_phoff = htobe64(offsetof(struct program, text)),
+			  .e_ehsize = htobe16(sizeof(Elf64_Ehdr)),
+			  .e_phentsize = htobe16(sizeof(Elf64_Phdr)),
+			  .e_phnum = htobe16(1) },
+		.text = { .p_type = htobe32(PT_LOAD),
+			  .p_flags = htobe32(PF_R | PF_X),
+			  .p_vaddr = htobe64(LOAD_ADDRESS),
+			  .p_filesz = htobe64(sizeof(program)),
+			  .p_memsz = htobe64(sizeof(program)) },
+		.code = { LGHI(2, STDOUT_FILENO), LGHI(3, RNDRESEEDCRNG), SVC(S390_IOCTL),
+			  LGHI(2, 0), SVC(S390_EXIT) },
+	};
+
+	return add_header(archive, "reseed", S_IFREG | ACCESSPERMS, sizeof(program)) &&
+	       write(archive, &program, sizeof(program)) == sizeof(program);
+}
+
 static int add_file(int archive, const char *name, const char *folder, const char *source,
 		    struct error *error)
 {
@@ -126,12 +176,10 @@ static int add_file(int archive, const char *name, const char *folder, const cha
 	return result;
 }
 
-static int pack(int archive, const struct debian_system *system, const char *setup, const char *job,
-		struct error *error)
+static int pack(int archive, const struct debian_system *system, struct error *error)
 {
 	if (!add_header(archive, "bin", S_IFDIR | ACCESSPERMS, 0) ||
-	    !add_script(archive, "init", init_script) || !add_script(archive, "setup", setup) ||
-	    !add_script(archive, "job", job))
+	    !add_script(archive, "init", init_script) || !add_reseed(archive))
 		return fail(error, "cannot make an initrd: %s", strerror(errno));
 	for (size_t i = 0; i < ARRAY_SIZE(boot_modules); i++) {
 		char name[16], source[64];
@@ -148,14 +196,13 @@ static int pack(int archive, const struct debian_system *system, const char *set
 		       fail(error, "cannot make an initrd: %s", strerror(errno));
 }
 
-int debian_system_initrd(const struct debian_system *system, const char *setup, const char *job,
-			 struct error *error)
+int debian_system_initrd(const struct debian_system *system, struct error *error)
 {
 	int archive = memfd_create("initrd", MFD_CLOEXEC);
 
 	if (archive < 0)
 		return fail(error, "cannot make an initrd: %s", strerror(errno));
-	if (!pack(archive, system, setup, job, error))
+	if (!pack(archive, system, error))
 		return archive;
 	close(archive);
 	return -1;
