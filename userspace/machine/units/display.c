@@ -305,13 +305,4 @@ static int load(struct unit *unit, struct unit_options *options, struct error *e
 	return 0;
 }
 
-const struct driver display_driver = {
-	.size = sizeof(struct display),
-	.command = terminal_command,
-	.load = load,
-	.close = terminal_close,
-	.finish = terminal_finish,
-	.reset = terminal_reset,
-	.describe = terminal_describe,
-	.transfer = terminal_transfer,
-};
+const struct driver display_driver = TERMINAL_DRIVER(struct display, load);

@@ -44,7 +44,14 @@ struct terminal *terminal_of(struct device *device);
 int terminal_join(struct terminal *terminal, const struct bus *bus, const char *address,
 		  struct error *error);
 
-/* These are operations of the driver. */
+/* Drivers of terminals differ only in their struct and in load(), which sets the terminal's ops. */
+#define TERMINAL_DRIVER(type, loader)                                                        \
+	{                                                                                    \
+		.size = sizeof(type), .command = terminal_command, .load = (loader),         \
+		.close = terminal_close, .finish = terminal_finish, .reset = terminal_reset, \
+		.describe = terminal_describe, .transfer = terminal_transfer,                \
+	}
+
 unsigned int terminal_command(struct unit *unit, const struct vmm_command *command);
 void terminal_finish(struct unit *unit);
 void terminal_reset(struct unit *unit);

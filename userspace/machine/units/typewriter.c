@@ -289,13 +289,4 @@ bool unit_type_line(struct device *device, const char *line)
 	return true;
 }
 
-const struct driver typewriter_driver = {
-	.size = sizeof(struct typewriter),
-	.command = terminal_command,
-	.load = load,
-	.close = terminal_close,
-	.finish = terminal_finish,
-	.reset = terminal_reset,
-	.describe = terminal_describe,
-	.transfer = terminal_transfer,
-};
+const struct driver typewriter_driver = TERMINAL_DRIVER(struct typewriter, load);
