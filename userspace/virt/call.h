@@ -115,6 +115,8 @@ void call_add_field(struct call *call, wire_fields *fields, char *name, wire_val
 wire_pair libvirt_state(const struct guest *guest);
 bool passes_filters(const struct guest *guest, unsigned int filters);
 
+/* For a call whose pair is the most CPUs to describe, and the size of each one's map. */
+int check_map_request(struct call *call);
 void write_processor_map(const cpu_set_t *set, char *map, size_t len);
 
 /* host.c */

@@ -143,6 +143,16 @@ static int count_slots(const cpu_set_t *online)
 	return slots;
 }
 
+int check_map_request(struct call *call)
+{
+	int count = call->in.pair.first, len = call->in.pair.second;
+
+	if (count < 0 || len < 0 || len > WIRE_MAX_MAP)
+		return refuse(&call->error, REFUSED_ARGUMENT,
+			      "the size of the maps is out of range");
+	return 0;
+}
+
 void write_processor_map(const cpu_set_t *set, char *map, size_t len)
 {
 	for (size_t i = 0; i < MIN(len * CHAR_BIT, CPU_SETSIZE); i++) {

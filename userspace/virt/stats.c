@@ -38,13 +38,10 @@ int serve_cpus(struct call *call)
 	int count = call->in.pair.first, len = call->in.pair.second;
 	wire_cpus *out = &call->out.cpus;
 	struct guest_stats stats;
-	int result = guest_read_stats(call->guest, &stats, &call->error);
+	int result = guest_read_stats(call->guest, &stats, &call->error) ?: check_map_request(call);
 
 	if (result)
 		return result;
-	if (count < 0 || len < 0 || len > WIRE_MAX_MAP)
-		return refuse(&call->error, REFUSED_ARGUMENT,
-			      "the size of the maps is out of range");
 	count = MIN(count, (int)stats.nr_cpus);
 	out->cpus.cpus_len = count;
 	out->cpus.cpus_val = call_allocate(call, count, sizeof(wire_cpu));

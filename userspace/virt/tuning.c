@@ -21,14 +21,11 @@ int serve_pins(struct call *call)
 {
 	int count = call->in.pair.first, len = call->in.pair.second;
 	const struct domain *domain;
-	int result = call_domain(call, &domain);
+	int result = call_domain(call, &domain) ?: check_map_request(call);
 	char *maps;
 
 	if (result)
 		return result;
-	if (count < 0 || len < 0 || len > WIRE_MAX_MAP)
-		return refuse(&call->error, REFUSED_ARGUMENT,
-			      "the size of the maps is out of range");
 	count = MIN(count, (int)domain->config.cpus);
 	maps = call_allocate(call, count, len);
 	for (int i = 0; i < count; i++) {
