@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 /* The I/O instructions and interruptions of S/370. */
-#include <sys/mman.h>
-
 #include "rig.h"
 
 #include <kselftest_harness.h>
@@ -32,24 +30,10 @@ static struct vmm_command command;
 
 FIXTURE_SETUP(s370)
 {
-	const char *backend = getenv("ZASSIST_BACKEND");
-	struct vmm_config config = {
-		.size = sizeof(config),
-		.storage = mmap(NULL, GUEST_SIZE, PROT_READ | PROT_WRITE,
-				MAP_PRIVATE | MAP_ANONYMOUS, -1, 0),
-		.storage_size = GUEST_SIZE,
-		.arch = VMM_ARCH_S370,
-		.backend = backend && !strcmp(backend, "module") ? VMM_BACKEND_MODULE :
-								   VMM_BACKEND_EMBEDDED,
-		.engine = VMM_ENGINE_INTERPRET,
-	};
-
 	guest = &self->guest;
-	guest->storage = config.storage;
-	MUST(vmm_machine_create(&config, &guest->machine));
-	MUST(vmm_vcpu_create(guest->machine, 0, &guest->vcpus[0]));
-	MUST(vmm_vcpu_start(guest->vcpus[0]));
-	guest->regs = vmm_vcpu_regs(guest->vcpus[0]);
+	guest_create_empty(
+		guest, (struct setting){ VMM_ENGINE_INTERPRET, VMM_ROUTE_DIRECT, VMM_ARCH_S370, 0 },
+		1);
 	poke(guest, CODE + 4, 4, DIAGNOSE_END);
 	poke(guest, HANDLER, 4, DIAGNOSE_END);
 	poke(guest, IO_NEW_PSW, 8, HANDLER);

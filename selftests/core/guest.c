@@ -51,7 +51,7 @@ static void set_new_psw(struct guest *guest, unsigned int old_psw, u64 label)
 	poke(guest, old_psw + LOW_NEW_PSW_OFFSET + 8, 8, label);
 }
 
-void guest_create(struct guest *guest, struct setting setting, unsigned int cpus)
+void guest_create_empty(struct guest *guest, struct setting setting, unsigned int cpus)
 {
 	const char *backend = getenv("ZASSIST_BACKEND");
 	struct vmm_config config = {
@@ -69,12 +69,6 @@ void guest_create(struct guest *guest, struct setting setting, unsigned int cpus
 
 	MUST(config.storage == MAP_FAILED);
 	guest->storage = config.storage;
-	memcpy(guest->storage + AT_start, code, sizeof(code));
-	set_new_psw(guest, LOW_EXTERNAL_OLD_PSW, AT_external);
-	set_new_psw(guest, LOW_SVC_OLD_PSW, AT_supervisor_call);
-	set_new_psw(guest, LOW_PROGRAM_OLD_PSW, AT_program);
-	set_new_psw(guest, LOW_IO_OLD_PSW, AT_io);
-
 	MUST(vmm_machine_create(&config, &guest->machine));
 	MUST(vmm_machine_set_route(guest->machine, VMM_ALL_OPCODES, setting.route));
 	for (unsigned int i = 0; i < cpus; i++)
@@ -82,6 +76,16 @@ void guest_create(struct guest *guest, struct setting setting, unsigned int cpus
 	guest->regs = vmm_vcpu_regs(guest->vcpus[0]);
 	guest->regs->psw_mask = setting.arch == VMM_ARCH_Z ? PSW_64 : 0;
 	MUST(vmm_vcpu_start(guest->vcpus[0]));
+}
+
+void guest_create(struct guest *guest, struct setting setting, unsigned int cpus)
+{
+	guest_create_empty(guest, setting, cpus);
+	memcpy(guest->storage + AT_start, code, sizeof(code));
+	set_new_psw(guest, LOW_EXTERNAL_OLD_PSW, AT_external);
+	set_new_psw(guest, LOW_SVC_OLD_PSW, AT_supervisor_call);
+	set_new_psw(guest, LOW_PROGRAM_OLD_PSW, AT_program);
+	set_new_psw(guest, LOW_IO_OLD_PSW, AT_io);
 }
 
 void guest_destroy(struct guest *guest)

@@ -47,7 +47,9 @@ struct setting {
 #define MUST(call) must(call, #call)
 void must(int rc, const char *what);
 
-/* Loads guest.S. CPU 0 is operating, with DAT off, and in z/Architecture in the 64-bit mode. */
+/* CPU 0 is operating, with DAT off, and in z/Architecture in the 64-bit mode. */
+void guest_create_empty(struct guest *guest, struct setting setting, unsigned int cpus);
+/* The same, with guest.S loaded. */
 void guest_create(struct guest *guest, struct setting setting, unsigned int cpus);
 void guest_destroy(struct guest *guest);
 
