@@ -110,7 +110,6 @@ enum orientation {
 #define MASK_NO_HOME_WRITES 0x00
 #define MASK_NO_WRITES 0x40
 #define MASK_NO_FORMAT_WRITES 0x80
-#define MASK_ALL_WRITES 0xc0
 #define MASK_RESERVED 0x20
 #define MASK_SEEKS 0x18
 #define MASK_ALL_SEEKS 0x00

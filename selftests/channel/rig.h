@@ -22,7 +22,6 @@
 #define RSCH 0xb2382000
 #define STCRW 0xb2392000
 #define RCHP 0xb23b2000
-#define SCHM 0xb23c2000
 #define XSCH 0xb2762000
 #define DIAG_500 0x83240500
 #define SSKE 0xb22b0012

@@ -11,7 +11,6 @@
 #define IEEE_OVERFLOW 0x20U
 #define IEEE_UNDERFLOW 0x10U
 #define IEEE_INEXACT 0x08U
-#define IEEE_QUANTUM 0x04U
 
 #define DXC_INCREMENTED 0x04U /* with IEEE_INEXACT: the magnitude was rounded up */
 #define DXC_SIMULATED 0x03U
