@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: MIT OR GPL-2.0-only
 STORE_TESTS := $(B)/selftests/store
-TESTS += $(STORE_TESTS)/segments $(addprefix selftests/store/,sharing pools dcssblk)
+TESTS += $(STORE_TESTS)/segments $(addprefix selftests/store/,sharing pools linux)
 
 $(STORE_TESTS)/segments: selftests/store/segments.c $(KSELFTEST)/kselftest.h \
 		$(filter $(B)/obj/userspace/store/%,$(APP_OBJECTS)) \

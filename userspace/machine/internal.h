@@ -26,6 +26,8 @@
 #include "machine/thread.h"
 #include "machine/timer.h"
 
+#define TOD_PER_SECOND 4096000000ULL
+
 struct cpu {
 	struct machine *machine;
 	struct vmm_vcpu *vcpu;

@@ -16,6 +16,7 @@ struct machine;
 struct ipl {
 	int device; /* its number, or IPL_FROM_FILES */
 	uint8_t parameter[LOADPARM_SIZE]; /* in EBCDIC */
+	uint64_t loaded_at; /* the TOD clock at the last load, or 0 after a resume */
 };
 
 void ipl_init(struct ipl *ipl, const struct guest_config *config);

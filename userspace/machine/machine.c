@@ -11,8 +11,6 @@
 #include "machine/gate.h"
 #include "machine/internal.h"
 
-#define TOD_PER_SECOND 4096000000ULL
-
 static int explain_refusal(enum vmm_backend backend, int code, struct error *error)
 {
 	if (backend != VMM_BACKEND_MODULE)

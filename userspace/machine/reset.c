@@ -20,6 +20,7 @@ int machine_load(struct machine *machine, struct error *error)
 	struct vmm_irq restart = { .type = VMM_IRQ_RESTART };
 	struct psw psw;
 
+	vmm_machine_get_tod(machine->vmm, &machine->ipl.loaded_at);
 	if (machine->ipl.device != IPL_FROM_FILES) {
 		if (ipl_from_device(machine, error))
 			return -1;
