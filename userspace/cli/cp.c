@@ -91,10 +91,11 @@ static int run_words(const struct sockaddr_un *address, char **words, int count)
 	return result ? complain(&error, EXIT_FAILURE) : EXIT_SUCCESS;
 }
 
+/* A guest's name may begin with a star. */
 static bool is_blank(const char *line)
 {
 	line += strspn(line, SPACE);
-	return !*line || *line == '#';
+	return *line == '#' || strchr(SPACE, line[strspn(line, "*")]);
 }
 
 static bool is_exit(const char *line)

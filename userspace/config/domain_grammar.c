@@ -223,22 +223,39 @@ static int refuse_value(const xmlNode *element, const char *name, const char *va
 			name ? name : "", name ? "=" : "", value, expected);
 }
 
+/* As match_value(), for a form that @value has only without the white space around it. */
+static bool match_padded(const char *value, const struct form *form, char word[WORD_SIZE])
+{
+	size_t len;
+
+	value += strspn(value, SPACE);
+	for (len = strlen(value); len && strchr(SPACE, value[len - 1]);)
+		len--;
+	snprintf(word, WORD_SIZE, "%.*s", (int)len, value);
+	return len < WORD_SIZE && has_form(word, form);
+}
+
+static const struct form *find_form(const char *name)
+{
+	for (const struct form *form = forms; form < forms + ARRAY_SIZE(forms); form++) {
+		if (!strcmp(name, form->name))
+			return form;
+	}
+	return NULL;
+}
+
 /* Checks an attribute, or the text if @name is NULL. */
 static int check_value(xmlNode *element, const char *name, const char *allowed, struct error *error)
 {
 	const char *value = name ? xml_attribute(element, name) : xml_text(element);
+	const struct form *form = find_form(allowed);
 	char word[WORD_SIZE];
 
-	if (!strcmp(allowed, ANY_TEXT))
+	if (!strcmp(allowed, ANY_TEXT) || (form && has_form(value, form)))
 		return 0;
-	for (const struct form *form = forms; form < forms + ARRAY_SIZE(forms); form++) {
-		if (strcmp(allowed, form->name) != 0)
-			continue;
-		if (!has_form(value, form))
-			return refuse_value(element, name, value, form->description, error);
-		return 0;
-	}
-	if (!match_value(value, allowed, word))
+	if (form && !match_padded(value, form, word))
+		return refuse_value(element, name, value, form->description, error);
+	if (!form && !match_value(value, allowed, word))
 		return refuse_value(element, name, value,
 				    strcmp(allowed, NUMBER) ? allowed : "a whole number", error);
 	if (!strcmp(word, value) ||

@@ -37,16 +37,34 @@ static int unit_shift(const char *suffix)
 	return 10 * (int)(unit - units + 1);
 }
 
+/* A third digit is left unread, since some write a thousand as 1.000. */
+static uint64_t scan_hundredths(const char **text)
+{
+	const char *at = *text;
+	bool two;
+
+	if (at[0] != '.' || !isdigit((unsigned char)at[1]))
+		return 0;
+	two = isdigit((unsigned char)at[2]);
+	*text += 2 + two;
+	return 10 * (at[1] - '0') + (two ? at[2] - '0' : 0);
+}
+
 int parse_size(const char *text, uint64_t *size, struct error *error)
 {
-	uint64_t count;
-	int shift = scan_number(&text, 10, &count) ? unit_shift(text) : -1;
+	uint64_t count, hundredths = 0;
+	int shift = -1;
 
+	if (scan_number(&text, 10, &count)) {
+		hundredths = scan_hundredths(&text);
+		shift = unit_shift(text);
+	}
 	if (shift < 0)
-		return fail(error, "expected a size, such as 512 (MiB), 64K, 512M or 2G");
+		return fail(error, "expected a size, such as 512 (MiB), 64K, 512M or 1.5G");
 	if (count > UINT64_MAX >> shift)
 		return fail(error, "the size is too large");
-	*size = count << shift;
+	/* In whole units of the next size down. */
+	*size = (count << shift) + (hundredths * KIB / 100 << (shift - 10));
 	return 0;
 }
 

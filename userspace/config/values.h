@@ -18,7 +18,10 @@
 /* Reads an unsigned number and steps *@text past it. In base 16 it may begin with 0x. */
 bool scan_number(const char **text, int base, uint64_t *value);
 
-/* A whole number of K, M, G or T, all binary and with an optional B or iB. M is the default. */
+/*
+ * A number of K, M, G or T, all binary and with an optional B or iB. M is the default. It may have
+ * two decimals.
+ */
 int parse_size(const char *text, uint64_t *size, struct error *error);
 
 /* 32 hexadecimal digits, with or without hyphens. */

@@ -7,6 +7,7 @@
 #include "formats/deck.h"
 
 #define TAB_WIDTH 8
+#define UNICODE_NO_BREAK_SPACE 0xa0
 #define MAX_LINE 1024
 /* A file with a longer line is not text, and the next line might be hours away. */
 #define MAX_SKIPPED (1 << 20)
@@ -41,6 +42,7 @@ static int look_at_start(struct deck *deck, struct error *error)
 	}
 	deck->marked =
 		deck->kind != DECK_EBCDIC && len >= mark && !memcmp(start, BYTE_ORDER_MARK, mark);
+	deck->guessed |= deck->kind == DECK_ANY;
 	if (deck->kind == DECK_ANY)
 		deck->kind = deck->marked ? DECK_TEXT : guess_kind(start, len);
 	fseek(deck->file, deck->marked ? mark : 0, SEEK_SET);
@@ -56,8 +58,11 @@ static int read_image(struct deck *deck, uint8_t card[CARD_SIZE], struct error *
 	deck->cards++;
 	memset(card + len, 0, CARD_SIZE - len);
 	if (len < CARD_SIZE && !deck->pad)
-		return fail(error, "%s: card %lu has only %zu bytes; 'autopad' would fill it",
-			    deck->name, deck->cards, len);
+		return fail(error, "%s: card %lu has only %zu bytes; 'autopad' would fill it%s",
+			    deck->name, deck->cards, len,
+			    deck->guessed ? ". If the file is text, despite controls or other "
+					    "odd bytes at its start, give 'ascii'" :
+					    "");
 	return 1;
 }
 
@@ -77,6 +82,14 @@ static int next_byte(FILE *file)
 	if (byte != '\n')
 		fseek(file, (byte == EOF) - ahead, SEEK_CUR);
 	return '\n';
+}
+
+static void note_lack(struct deck *deck, size_t column)
+{
+	if (deck->lacking_card)
+		return;
+	deck->lacking_card = deck->cards;
+	deck->lacking_column = column + 1;
 }
 
 static int read_line(struct deck *deck, uint8_t card[CARD_SIZE], struct error *error)
@@ -107,15 +120,20 @@ static int read_line(struct deck *deck, uint8_t card[CARD_SIZE], struct error *e
 	page.utf8 |= deck->marked;
 	memset(card, EBCDIC_BLANK, CARD_SIZE);
 	for (const char *next = line; next < end; column++) {
-		bool tab = *next == '\t';
+		char first = *next;
 		uint8_t character = codepage_next(&page, &next, end);
 
-		if (tab)
+		if (page.utf8 && page.unicode[character] == UNICODE_NO_BREAK_SPACE)
+			character = EBCDIC_BLANK;
+		if (first == '\t') {
 			column |= TAB_WIDTH - 1;
-		else if (column < CARD_SIZE)
+		} else if (column < CARD_SIZE) {
 			card[column] = character;
-		else
+			if (first != '?' && character == page.to_guest['?'])
+				note_lack(deck, column);
+		} else {
 			too_long |= character != EBCDIC_BLANK;
+		}
 	}
 	if (too_long && !deck->cut_lines)
 		return fail(error,
@@ -135,4 +153,12 @@ int deck_read(struct deck *deck, uint8_t card[CARD_SIZE], struct error *error)
 	if (ferror(deck->file))
 		return fail(error, "%s: cannot read it: %s", deck->name, strerror(errno));
 	return result;
+}
+
+int deck_check_characters(const struct deck *deck, struct error *error)
+{
+	if (deck->lacking_card != deck->cards)
+		return 0;
+	return fail(error, "%s:%lu: the code page lacks the character in column %zu", deck->name,
+		    deck->cards, deck->lacking_column);
 }

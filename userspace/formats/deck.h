@@ -15,7 +15,7 @@ enum deck_kind {
 	DECK_EBCDIC,
 };
 
-/* The caller sets all but @cards, and closes @file. */
+/* The caller sets those before @marked, and closes @file. */
 struct deck {
 	FILE *file;
 	const char *name;
@@ -24,10 +24,15 @@ struct deck {
 	bool cut_lines; /* rather than refuse those that are too long */
 	bool pad; /* a short last card with zeros, rather than refuse it */
 	bool marked; /* it began with a byte-order mark, and so is UTF-8 */
+	bool guessed; /* its kind was DECK_ANY */
 	unsigned long cards; /* read so far */
+	unsigned long lacking_card; /* the first where a character became a question mark, or 0 */
+	size_t lacking_column;
 };
 
 /* Returns 1, or 0 at the end. After a card that is refused, the next can be read. */
 int deck_read(struct deck *deck, uint8_t card[CARD_SIZE], struct error *error);
+/* Fails if the card just read is the first with a character that the code page lacks. */
+int deck_check_characters(const struct deck *deck, struct error *error);
 
 #endif

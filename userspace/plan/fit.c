@@ -3,6 +3,7 @@
  * A model from accounting records. Each guest becomes a terminal whose transactions, thought, I/O
  * and storage are the guest's averages; or several terminals, if it kept several CPUs busy.
  */
+#include <ctype.h>
 #include <errno.h>
 #include <jansson.h>
 #include <math.h>
@@ -23,6 +24,7 @@
 
 struct usage {
 	char uuid[40], name[SCRIPT_NAME_SIZE], group[SCRIPT_NAME_SIZE];
+	char full_name[GUEST_MAX_NAME + 1];
 	int share;
 	double seconds, cpu, idle, transactions, io, resident;
 };
@@ -64,6 +66,9 @@ static struct usage *find_guest(struct fitting *fitting, const char *uuid, const
 		return NULL;
 	fitting->nr_guests++;
 	snprintf(guest->uuid, sizeof(guest->uuid), "%s", uuid);
+	snprintf(guest->full_name, sizeof(guest->full_name), "%s", name);
+	for (char *letter = guest->full_name; *letter; letter++)
+		*letter = iscntrl((unsigned char)*letter) ? '?' : *letter;
 	choose_name(fitting, guest, name);
 	return guest;
 }
@@ -157,7 +162,8 @@ static void write_guest(const struct usage *guest, FILE *out)
 	double count = MIN(MAX(round(guest->cpu / busy), 1), CPU_SETSIZE);
 	double transactions = MAX(guest->transactions, 1);
 
-	fprintf(out, "\nwork %s cpu=%.6fs storage=%.0fK io=%.3f mix=disk\n", guest->name,
+	fprintf(out, "\n# %s\n", guest->full_name);
+	fprintf(out, "work %s cpu=%.6fs storage=%.0fK io=%.3f mix=disk\n", guest->name,
 		MAX(guest->cpu / transactions / count, LEAST_TIME), guest->resident / count / KIB,
 		guest->io / transactions / count);
 	fprintf(out, "terminals %s count=%.0f think=%.6fs steps=%s keep=yes group=%s share=%d\n",

@@ -114,11 +114,31 @@ static int parse_version(struct parser *parser, const char *word, char **rest, s
 	return 0;
 }
 
+/* Drops the blanks before and after each equals sign and comma. */
+static void close_gaps(char *line)
+{
+	char *to = line;
+
+	for (const char *from = line; *from; from++) {
+		size_t gap = strspn(from, SPACE);
+
+		if (from[gap] == '=' || from[gap] == ',') {
+			*to++ = from[gap];
+			from += gap + strspn(from + gap + 1, SPACE);
+		} else {
+			*to++ = *from;
+			from += gap ? gap - 1 : 0;
+		}
+	}
+	*to = '\0';
+}
+
 static int parse_line(struct parser *parser, char *line, struct error *error)
 {
 	char *rest, *word;
 
 	line[strcspn(line, "#")] = '\0';
+	close_gaps(line);
 	word = strtok_r(line, SPACE, &rest);
 	if (!word)
 		return 0;
@@ -139,8 +159,9 @@ static int parse_line(struct parser *parser, char *line, struct error *error)
 	for (; word; word = strtok_r(NULL, SPACE, &rest)) {
 		char *equals = strchr(word, '=');
 
-		if (!equals || equals == word || !equals[1])
-			return fail(error, "expected KEY=VALUE, without spaces, at '%.80s'", word);
+		if (!equals || equals == word || !equals[1] || strchr(equals + 1, '='))
+			return fail(error, "expected KEY=VALUE, as in slice=50ms, at '%.80s'",
+				    word);
 		*equals = '\0';
 		if (set_field(parser->script->last, word, equals + 1, parser->line, error))
 			return -1;

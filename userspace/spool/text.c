@@ -16,8 +16,11 @@ int spool_import(struct spool_hold *hold, struct deck *deck, uint64_t room, stru
 		size_t len = 0;
 		int result;
 
-		while (len < sizeof(cards) && (more = deck_read(deck, cards + len, error)) > 0)
+		while (len < sizeof(cards) && (more = deck_read(deck, cards + len, error)) > 0) {
+			if (deck_check_characters(deck, error))
+				return -1;
 			len += CARD_SIZE;
+		}
 		if (more < 0)
 			return -1;
 		if (hold->file.size + len > room)

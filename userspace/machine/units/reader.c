@@ -133,6 +133,8 @@ static unsigned int read_card(struct reader *reader)
 		int result = deck_read(&reader->deck, card, &error);
 
 		if (result > 0) {
+			if (deck_check_characters(&reader->deck, &error))
+				unit_report(unit, &error);
 			device_send(&unit->device, card, sizeof(card));
 			return DEVICE_DONE;
 		}
