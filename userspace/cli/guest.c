@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 /* zassist guest FOLDER: one guest's process, which the monitor starts. */
+#include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "cli/cli.h"
 #include "machine/confine/confine.h"
@@ -10,6 +12,11 @@ int command_guest(int argc, char **argv)
 {
 	struct error error;
 
+	if (argc == 2 && !strcmp(argv[1], "--help")) {
+		puts("Usage: zassist guest FOLDER\n"
+		     "Is one guest's process. Only the monitor runs it; try `zassist run`.");
+		return finish_output(EXIT_SUCCESS);
+	}
 	if (argc != 2) {
 		error_format(&error,
 			     "`zassist guest` is for the monitor to run; try `zassist run`");

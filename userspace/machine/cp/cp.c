@@ -147,7 +147,7 @@ static int find(struct call *call)
 	if (!found)
 		return fail(call->error, "unknown command '%.100s'; try `help`", call->argv[0]);
 	if (!is_offered(call->cp, found))
-		return fail(call->error, "this guest is under the monitor, so `%s` must go to that",
+		return fail(call->error, "this guest is under the monitor, so use virsh for `%s`",
 			    found->name);
 	call->command = found;
 	call->argc -= len;
