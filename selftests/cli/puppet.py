@@ -31,12 +31,12 @@ def wait_for(condition: Callable[[], object]) -> None:
 
 
 class Puppet:
-    def __init__(self, case: zassist.Case, *options: object):
+    def __init__(self, case: zassist.Case, *options: object, **more: object):
         path = case.file(bytes(SIZE), "storage")
         with open(path, "r+b") as file:
             self.storage = mmap.mmap(file.fileno(), SIZE)
         self.process = case.start(zassist.command("-m", f"{SIZE >> 10}K", "--kernel", PUPPET,
-                                                  "--storage-file", path, *options))
+                                                  "--storage-file", path, *options), **more)
         self.free = 0x100000
 
     def put(self, address: int, data: bytes) -> None:

@@ -9,6 +9,9 @@
 #define MAX_EVENTS 1000000000ULL
 /* After so many, their pace tells whether the run would pass the limit. */
 #define TRIAL_EVENTS 20000000ULL
+/* Far fewer tell of one that would pass it several times over. */
+#define GLIMPSE_EVENTS 50000ULL
+#define GLIMPSE_MARGIN 4
 #define FIGURES_EACH 4
 #define PERCENT 100.0
 
@@ -86,6 +89,13 @@ static void start(struct simulation *simulation)
 	}
 }
 
+static bool is_too_slow(uint64_t events, uint64_t elapsed, uint64_t whole)
+{
+	if (events == GLIMPSE_EVENTS)
+		return elapsed < whole / (GLIMPSE_MARGIN * MAX_EVENTS / GLIMPSE_EVENTS);
+	return events == TRIAL_EVENTS && elapsed < whole / (MAX_EVENTS / TRIAL_EVENTS);
+}
+
 /* False if there would be too many events. At the same time, alarms come before decisions. */
 static bool run_until(struct simulation *simulation, uint64_t end)
 {
@@ -99,8 +109,7 @@ static bool run_until(struct simulation *simulation, uint64_t end)
 			if (simulation->hosts[i].deadline < host->deadline)
 				host = &simulation->hosts[i];
 		}
-		if (events == TRIAL_EVENTS &&
-		    simulation->now - begin < (end - begin) / (MAX_EVENTS / TRIAL_EVENTS))
+		if (is_too_slow(events, simulation->now - begin, end - begin))
 			return false;
 		if (alarm && alarm->time <= MIN(host->deadline, end)) {
 			simulation->now = alarm->time;
