@@ -39,7 +39,7 @@ static const char help[] =
 	"The machine:\n"
 	"  -m, --memory SIZE    storage (default 1G)\n"
 	"  --cpus N             1 to 64 (default 1)\n"
-	"  --arch ARCH          z (default), esa390, xa or s370\n"
+	"  --arch z|esa390|xa|s370  the architecture (default z)\n"
 	"  --name NAME          the name that the guest sees\n"
 	"  --uuid UUID          the UUID that the guest sees\n"
 	"  --segment NAME[,rw]  a shared segment that it may attach; may be repeated\n"
