@@ -145,7 +145,6 @@ static int translate(struct za_cpu *cpu, u64 addr, struct za_path path, enum za_
 	}
 	if (to->absolute >= cpu->storage.size)
 		return PGM_ADDRESSING;
-	to->absolute = array_index_nospec(to->absolute, cpu->storage.size);
 	rc = check_restriction(cpu, to->absolute, access == ZA_STORE);
 	if (rc) {
 		*cause = rc == PGM_PROTECTION ? TEID_DAT_PROTECTION : 0;
@@ -221,12 +220,12 @@ int za_locate(struct za_cpu *cpu, u64 addr, struct za_path path, unsigned int le
 static int read_piece(struct za_cpu *cpu, u64 absolute, void *to, unsigned int len)
 {
 	za_record_access(&cpu->storage, absolute, ZA_FETCH);
-	return za_host_read(to, cpu->storage.base + absolute, len);
+	return za_host_read(to, za_byte_at(&cpu->storage, absolute), len);
 }
 
 static int write_piece(struct za_cpu *cpu, u64 absolute, const void *from, unsigned int len)
 {
-	int rc = za_host_write(cpu->storage.base + absolute, from, len);
+	int rc = za_host_write(za_byte_at(&cpu->storage, absolute), from, len);
 
 	za_stored(cpu, absolute, len);
 	return rc;
@@ -288,8 +287,8 @@ static int find_piece(struct za_cpu *cpu, const struct transfer *transfer, u64 a
 		addr = za_real_to_absolute(cpu, addr);
 	if (addr >= cpu->storage.size)
 		return PGM_ADDRESSING;
-	*absolute = array_index_nospec(addr, cpu->storage.size);
-	return check_restriction(cpu, *absolute, transfer->from);
+	*absolute = addr;
+	return check_restriction(cpu, addr, transfer->from);
 }
 
 static int run_transfer(struct za_cpu *cpu, const struct transfer *transfer, bool only_check)

@@ -38,7 +38,6 @@ u16 za_check_channel_access(const struct za_storage *storage, u64 absolute, unsi
 
 	if (absolute >= storage->size)
 		return ZA_STATUS_PROGRAM_CHECK;
-	absolute = array_index_nospec(absolute, storage->size);
 	storage_key = READ_ONCE(*za_key_at(storage, absolute));
 	if (key && key != storage_key >> 4U && (store || (storage_key & ZA_KEY_FETCH)))
 		return ZA_STATUS_PROTECTION_CHECK;
@@ -65,7 +64,7 @@ static u16 fetch_word(const struct za_storage *storage, const struct za_program 
 	check = za_check_channel_access(storage, address, key_of(program), false);
 	if (check)
 		return check;
-	if (za_host_read(&raw, storage->base + address, size))
+	if (za_host_read(&raw, za_byte_at(storage, address), size))
 		return ZA_STATUS_DATA_CHECK;
 	*word = be64_to_cpu(raw) >> (64 - 8 * size);
 	return 0;

@@ -79,7 +79,8 @@ void za_queue_subchannel(struct za_subchannel *sch)
 		.parameter = state->parameter,
 		.identification = subclass << IO_SUBCLASS_SHIFT,
 	};
-	enqueue(vm, &vm->channels->queues[queue], &sch->interruption, NULL);
+	enqueue(vm, &vm->channels->queues[array_index_nospec(queue, ZA_IO_QUEUES)],
+		&sch->interruption, NULL);
 }
 
 void za_queue_adapter(struct za_vm *vm, unsigned int subclass, struct za_vcpu *by)

@@ -124,7 +124,7 @@ static int set_bits(struct za_vm *vm, u64 absolute, u8 mask)
 
 	if (absolute >= vm->storage.size)
 		return -EFAULT;
-	word = vm->storage.base + (array_index_nospec(absolute, vm->storage.size) & ~3ULL);
+	word = za_byte_at(&vm->storage, absolute & ~3ULL);
 	for (unsigned int i = 0; i < MAX_TRIES; i++) {
 		u64 expected = seen;
 

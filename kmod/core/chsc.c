@@ -124,7 +124,7 @@ int za_op_chsc(struct za_cpu *cpu, const struct za_op *op)
 	len = HEADER_SIZE + response.len;
 	addr += request_len;
 	absolute = block.absolute[0] + request_len;
-	rc = za_host_clear(cpu->storage.base + absolute, len);
+	rc = za_host_clear(za_byte_at(&cpu->storage, absolute), len);
 	za_stored(cpu, absolute, len);
 	if (!rc)
 		rc = za_store(cpu, addr, op->r1, 4, len << 16 | response.code);

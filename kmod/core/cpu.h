@@ -45,9 +45,19 @@ static inline u64 za_nr_keys(const struct za_storage *storage)
 	return storage->size >> za_block_shift(storage);
 }
 
+/*
+ * The only ways from an absolute address to the host's memory. The caller has checked the address;
+ * these keep it within storage even where the processor has mispredicted that check.
+ */
+static inline u8 __user *za_byte_at(const struct za_storage *storage, u64 absolute)
+{
+	return storage->base + array_index_nospec(absolute, storage->size);
+}
+
 static inline u8 *za_key_at(const struct za_storage *storage, u64 absolute)
 {
-	return &storage->keys[absolute >> za_block_shift(storage)];
+	return &storage->keys[array_index_nospec(absolute, storage->size) >>
+			      za_block_shift(storage)];
 }
 
 /* The restrictions are mapped after the keys. */
@@ -65,6 +75,7 @@ static inline u8 za_restriction(const struct za_storage *storage, u64 absolute)
 {
 	const u8 *table = storage->restrictions;
 
+	absolute = array_index_nospec(absolute, storage->size);
 	return table ? READ_ONCE(table[absolute >> ZA_RESTRICTION_SHIFT]) : 0;
 }
 

@@ -20,7 +20,7 @@ int za_fetch_entry(const struct za_cpu *cpu, u64 addr, u64 *entry)
 
 	if (unlikely(addr >= cpu->storage.size))
 		return PGM_ADDRESSING;
-	rc = za_host_read(&raw, cpu->storage.base + addr, sizeof(raw));
+	rc = za_host_read(&raw, za_byte_at(&cpu->storage, addr), sizeof(raw));
 	*entry = be64_to_cpu(raw);
 	return rc;
 }

@@ -33,7 +33,7 @@ u32 za_disk_exchange(struct za_disk *disk, struct za_claim *claim, void *data, u
 	while (za_disk_claim(disk, claim, len - done, flags)) {
 		for (unsigned int i = 0; i < claim->nr_extents; i++) {
 			const struct za_extent *extent = &claim->extents[i];
-			u8 __user *at = disk->storage.base + extent->address;
+			u8 __user *at = za_byte_at(&disk->storage, extent->address);
 
 			if (!(flags & ZA_CLAIM_STORE)) {
 				if (za_host_read((u8 *)data + done, at, extent->len))

@@ -61,7 +61,7 @@ static inline bool za_in_storage(const struct za_storage *storage, u64 absolute,
 
 static inline struct iovec za_disk_buffer(const struct za_disk *disk, u64 absolute, size_t len)
 {
-	return (struct iovec){ disk->storage.base + absolute, len };
+	return (struct iovec){ za_byte_at(&disk->storage, absolute), len };
 }
 
 static inline u32 za_get_field(const u8 *field, unsigned int size)

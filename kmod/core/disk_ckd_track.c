@@ -159,6 +159,7 @@ static enum ckd_check record_at(struct ckd_op *op, u32 offset, struct ckd_record
 
 	if (ckd_load(op) || offset < HOME_ADDRESS_SIZE || offset > size - COUNT_SIZE)
 		return EQUIPMENT_CHECK;
+	offset = array_index_nospec(offset, size - COUNT_SIZE + 1);
 	count = op->disk->track + offset;
 	if ((za_get_field(count, 4) & za_get_field(count + 4, 4)) == 0xffffffff)
 		return NO_RECORD_FOUND;
@@ -166,6 +167,9 @@ static enum ckd_check record_at(struct ckd_op *op, u32 offset, struct ckd_record
 	record->data_len = za_get_field(count + COUNT_DATA_LENGTH, 2);
 	if (offset + 2 * COUNT_SIZE + record->key_len + record->data_len > size)
 		return EQUIPMENT_CHECK;
+	record->key_len = array_index_nospec(record->key_len, size - offset - COUNT_SIZE + 1);
+	record->data_len = array_index_nospec(record->data_len,
+					      size - offset - COUNT_SIZE - record->key_len + 1);
 	record->count = count;
 	record->key = count + COUNT_SIZE;
 	record->data = record->key + record->key_len;

@@ -313,6 +313,7 @@ enum ckd_check ckd_format(struct ckd_op *op)
 	if (offset + len + COUNT_SIZE > ckd->track_size)
 		return INVALID_TRACK_FORMAT;
 
+	len = array_index_nospec(len, ckd->track_size - offset);
 	start = op->disk->track + offset;
 	memcpy(start, count, COUNT_SIZE);
 	if (op->code == WRITE_SPECIAL_RECORD)

@@ -79,15 +79,14 @@ static bool fetch(struct za_disk *disk, u64 absolute, void *to, unsigned int len
 {
 	if (!za_in_storage(&disk->storage, absolute, len))
 		return false;
-	absolute = array_index_nospec(absolute, disk->storage.size);
 	za_disk_fetched(disk, absolute, len);
-	return !za_host_read(to, disk->storage.base + absolute, len);
+	return !za_host_read(to, za_byte_at(&disk->storage, absolute), len);
 }
 
 static bool store(struct za_disk *disk, u64 absolute, const void *from, unsigned int len)
 {
 	if (!za_in_storage(&disk->storage, absolute, len) ||
-	    za_host_write(disk->storage.base + absolute, from, len))
+	    za_host_write(za_byte_at(&disk->storage, absolute), from, len))
 		return false;
 	disk->ops->stored(disk, absolute, len);
 	return true;
@@ -153,8 +152,9 @@ static bool add_buffer(struct za_disk *disk, struct za_request *request,
 	if (!(descriptor->flags & DESCRIPTOR_WRITABLE) &&
 	    request->nr_readable++ != request->nr_buffers)
 		return false;
-	request->buffers[request->nr_buffers++] =
+	request->buffers[array_index_nospec(request->nr_buffers, ZA_MAX_BUFFERS)] =
 		za_disk_buffer(disk, descriptor->address, descriptor->len);
+	request->nr_buffers++;
 	return true;
 }
 

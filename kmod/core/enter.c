@@ -59,6 +59,7 @@ static int run_instruction(struct za_vcpu *vcpu, u32 call, int row, const u8 *te
 
 	if (row < 0)
 		return PGM_OPERATION;
+	row = array_index_nospec(row, ZA_NR_ROWS);
 	if (call == ZA_CALL_EMULATE) {
 		za_count(vcpu, ZA_COUNT_EMULATED);
 		rc = za_run_row(cpu, row, text);

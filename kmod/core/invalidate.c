@@ -22,10 +22,10 @@ int za_set_table_bit(struct za_cpu *cpu, u64 absolute, u8 bit)
 
 	if (rc)
 		return rc;
-	if (za_host_read(&value, cpu->storage.base + absolute, 1))
+	if (za_host_read(&value, za_byte_at(&cpu->storage, absolute), 1))
 		return -EFAULT;
 	value |= bit;
-	rc = za_host_write(cpu->storage.base + absolute, &value, 1);
+	rc = za_host_write(za_byte_at(&cpu->storage, absolute), &value, 1);
 	za_stored(cpu, absolute, 1);
 	return rc;
 }
@@ -150,7 +150,7 @@ static int compare_swap_and_purge(struct za_cpu *cpu, const struct za_op *op, un
 		return rc;
 	expected = reverse_bytes(gprs[op->r1], len);
 	found = expected;
-	rc = za_host_cmpxchg(cpu->storage.base + to.absolute, &found,
+	rc = za_host_cmpxchg(za_byte_at(&cpu->storage, to.absolute), &found,
 			     reverse_bytes(gprs[op->r1 + 1], len), len);
 	if (rc)
 		return rc;

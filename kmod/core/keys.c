@@ -48,7 +48,6 @@ static int find_frames(struct za_cpu *cpu, unsigned int r, bool multiple, struct
 	frames->start = multiple ? addr : za_real_to_absolute(cpu, addr);
 	if (frames->start >= cpu->storage.size)
 		return PGM_ADDRESSING;
-	frames->start = array_index_nospec(frames->start, cpu->storage.size);
 	frames->end = multiple ? (addr | (SEGMENT_SIZE - 1)) + 1 : frames->start + ZA_PAGE_SIZE;
 	frames->end = min(frames->end, cpu->storage.size);
 	return 0;
@@ -201,7 +200,7 @@ static int find_block(struct za_cpu *cpu, u64 addr, struct frames *block)
 
 	if (absolute >= cpu->storage.size)
 		return PGM_ADDRESSING;
-	block->start = array_index_nospec(absolute, cpu->storage.size);
+	block->start = absolute;
 	block->end = block->start + size;
 	return 0;
 }
@@ -269,7 +268,7 @@ static int clear_frames(struct za_cpu *cpu, unsigned int r, const struct frames 
 	int rc = za_check_low_address(cpu, real_address_in(cpu, r) & ~ZA_PAGE_OFFSET);
 
 	for (u64 at = frames->start; !rc && at < frames->end; at += size) {
-		rc = za_host_clear(cpu->storage.base + at, size);
+		rc = za_host_clear(za_byte_at(&cpu->storage, at), size);
 		za_stored(cpu, at, size);
 	}
 	return rc;

@@ -20,13 +20,13 @@
 /* As if a byte at a time, from left to right. Each side lies in one frame. */
 static int move_piece(struct za_cpu *cpu, u64 to, u64 from, unsigned int len)
 {
-	u8 __user *base = cpu->storage.base;
 	unsigned int step = to > from && to - from < len ? (unsigned int)(to - from) : len;
 	int rc = 0;
 
 	za_mark_frame(&cpu->storage, from, ZA_KEY_REFERENCE);
 	for (unsigned int done = 0; !rc && done < len; done += step)
-		rc = za_host_move(base + to + done, base + from + done, min(step, len - done));
+		rc = za_host_move(za_byte_at(&cpu->storage, to + done),
+				  za_byte_at(&cpu->storage, from + done), min(step, len - done));
 	za_stored(cpu, to, len);
 	return rc;
 }

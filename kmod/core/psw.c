@@ -107,7 +107,7 @@ static int swap_long_psw(struct za_cpu *cpu, unsigned int old_psw)
 
 	if (unlikely(absolute >= cpu->storage.size))
 		return -EFAULT;
-	at = cpu->storage.base + absolute;
+	at = za_byte_at(&cpu->storage, absolute);
 	if (za_host_write(at, psw, sizeof(psw)) ||
 	    za_host_read(psw, at + LOW_NEW_PSW_OFFSET, sizeof(psw)))
 		return -EFAULT;

@@ -90,7 +90,7 @@ static inline int za_store_low(struct za_cpu *cpu, unsigned int addr, unsigned i
 
 	if (unlikely(absolute >= cpu->storage.size))
 		return -EFAULT;
-	rc = za_host_write(cpu->storage.base + absolute, &raw, len);
+	rc = za_host_write(za_byte_at(&cpu->storage, absolute), &raw, len);
 	za_stored(cpu, absolute, len);
 	return rc;
 }
@@ -101,7 +101,7 @@ static inline int za_fetch_low(struct za_cpu *cpu, unsigned int addr, void *to, 
 
 	if (unlikely(absolute >= cpu->storage.size))
 		return -EFAULT;
-	return za_host_read(to, cpu->storage.base + absolute, len);
+	return za_host_read(to, za_byte_at(&cpu->storage, absolute), len);
 }
 
 /* @old_psw is a LOW_*_OLD_PSW, whatever the architecture. These return 0 or a negative errno. */

@@ -108,7 +108,7 @@ int za_vm_restore(struct za_vm *vm, const struct za_vm_state *state)
 	rc = za_operating(vm) ? -EBUSY : 0;
 	if (!rc) {
 		vm->tod_epoch = state->tod_epoch;
-		za_set_architecture(vm, state->arch);
+		za_set_architecture(vm, array_index_nospec(state->arch, ZA_ARCH_S370 + 1));
 		za_publish(vm);
 	}
 	za_host_unlock(&vm->lock);

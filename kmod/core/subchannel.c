@@ -64,11 +64,11 @@ static void measure(struct za_subchannel *sch)
 		return;
 	if (za_check_channel_access(&vm->storage, block,
 				    channels->monitor_controls >> SCHM_KEY_SHIFT, true) ||
-	    za_host_read(counts, vm->storage.base + block, sizeof(counts)))
+	    za_host_read(counts, za_byte_at(&vm->storage, block), sizeof(counts)))
 		return;
 	for (unsigned int i = 0; i < ARRAY_SIZE(counts); i++)
 		counts[i] = cpu_to_be16(be16_to_cpu(counts[i]) + 1);
-	if (!za_host_write(vm->storage.base + block, counts, sizeof(counts)))
+	if (!za_host_write(za_byte_at(&vm->storage, block), counts, sizeof(counts)))
 		za_device_stored_locked(vm, block, sizeof(counts));
 }
 

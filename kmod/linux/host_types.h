@@ -32,6 +32,7 @@ struct za_host_vm {
 	struct mutex setup; /* serialises changes to the memory slot and the irqfds */
 	struct list_head irqfds;
 	unsigned int nr_irqfds;
+	struct workqueue_struct *signals; /* NULL until the first irqfd */
 	struct za_shadow *shadow; /* NULL until it has storage */
 	pid_t creator;
 };

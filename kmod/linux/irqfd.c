@@ -2,6 +2,9 @@
 /*
  * Eventfds that signal the guest. One may be written in any context, and a signal stores into
  * guest storage; so it is given from a work item that borrows the VM's address space.
+ *
+ * That store may wait as long as the caller likes, as for a page of a FUSE file. So each VM has a
+ * queue of its own, which holds up one worker at most, and no work of anybody else.
  */
 #include <linux/eventfd.h>
 #include <linux/file.h>
@@ -42,7 +45,7 @@ static int written(wait_queue_entry_t *wait, unsigned int mode, int sync, void *
 
 	if (key_to_poll(key) & EPOLLIN) {
 		eventfd_ctx_do_read(irqfd->eventfd, &count);
-		queue_work(system_unbound_wq, &irqfd->work);
+		queue_work(irqfd->vm->host.signals, &irqfd->work);
 	}
 	return 0;
 }
@@ -58,7 +61,9 @@ static int assign(struct za_vm *vm, struct file *file, const struct za_signal *s
 
 	if (vm->host.nr_irqfds == ZA_MAX_EVENTFDS)
 		return -ENOSPC;
-	irqfd = za_host_alloc(sizeof(*irqfd));
+	if (!vm->host.signals)
+		vm->host.signals = alloc_ordered_workqueue("zassist-irqfd", 0);
+	irqfd = vm->host.signals ? za_host_alloc(sizeof(*irqfd)) : NULL;
 	if (!irqfd)
 		return -ENOMEM;
 	irqfd->vm = vm;
@@ -70,7 +75,7 @@ static int assign(struct za_vm *vm, struct file *file, const struct za_signal *s
 	list_add(&irqfd->link, &vm->host.irqfds);
 	vm->host.nr_irqfds++;
 	if (vfs_poll(file, &irqfd->table) & EPOLLIN)
-		queue_work(system_unbound_wq, &irqfd->work);
+		queue_work(vm->host.signals, &irqfd->work);
 	return 0;
 }
 
@@ -132,4 +137,6 @@ void za_free_irqfds(struct za_vm *vm)
 
 	list_for_each_entry_safe(irqfd, next, &vm->host.irqfds, link)
 		deassign(irqfd);
+	if (vm->host.signals)
+		destroy_workqueue(vm->host.signals);
 }

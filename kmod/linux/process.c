@@ -103,10 +103,17 @@ struct za_process *za_process_get(void)
 {
 	struct mmu_notifier *notifier = mmu_notifier_get(&process_ops, current->mm);
 
-	return IS_ERR(notifier) ? ERR_CAST(notifier) : to_process(notifier);
+	if (IS_ERR(notifier))
+		return ERR_CAST(notifier);
+	/* A mapping keeps a VM without a descriptor, so RLIMIT_NOFILE is no limit on them. */
+	if (atomic_add_unless(&to_process(notifier)->nr_vms, 1, ZA_MAX_VMS))
+		return to_process(notifier);
+	mmu_notifier_put(notifier);
+	return ERR_PTR(-ENOSPC);
 }
 
 void za_process_put(struct za_process *process)
 {
+	atomic_dec(&process->nr_vms);
 	mmu_notifier_put(&process->notifier);
 }

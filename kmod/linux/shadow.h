@@ -49,6 +49,7 @@ struct za_process {
 	struct mutex lock;
 	struct list_head attached; /* the windows whose vma is set */
 	struct task_struct *zapper; /* the holder of the lock, while it removes PTEs */
+	atomic_t nr_vms; /* those that have storage */
 };
 
 struct za_entry {
@@ -185,7 +186,7 @@ static inline void za_log_store(struct za_shadow *shadow, u64 frame)
 {
 	/* Pairs with the release that follows the bitmap's allocation. */
 	if (smp_load_acquire(&shadow->logging))
-		set_bit(frame, shadow->dirty);
+		set_bit(array_index_nospec(frame, za_nr_frames(shadow)), shadow->dirty);
 }
 
 #endif

@@ -10,7 +10,7 @@
 
 static u8 __user *frame_address(const struct za_shadow *shadow, u64 frame)
 {
-	return shadow->storage.base + (frame << PAGE_SHIFT);
+	return za_byte_at(&shadow->storage, frame << PAGE_SHIFT);
 }
 
 static bool host_invalidates(struct mmu_interval_notifier *notifier,

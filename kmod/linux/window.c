@@ -93,7 +93,7 @@ static int fill_page(struct fault *fault, u64 offset, bool asked)
 	frame = array_index_nospec(to.absolute >> PAGE_SHIFT, za_nr_frames(shadow));
 	if (in_prefix_area(shadow, frame))
 		return ZA_MISS_PARTIAL;
-	key = READ_ONCE(shadow->storage.keys[frame]);
+	key = READ_ONCE(*za_key_at(&shadow->storage, to.absolute));
 	if (store && key & ZA_KEY_WATCHED)
 		return ZA_MISS_WATCHED;
 	if (!asked && !(key & ZA_KEY_REFERENCE))

@@ -141,6 +141,19 @@ TEST_F(bare, memory_region)
 	EXPECT_EQ(-EINVAL, call(vm, KVM_SET_USER_MEMORY_REGION, &moved));
 }
 
+TEST_F(bare, vms_of_one_process)
+{
+	struct guest other = self->guest;
+
+	for (unsigned int i = 0; i < ZA_MAX_VMS; i++) {
+		other.vm = call(other.system, KVM_CREATE_VM, ZA_ARCH_Z);
+		ASSERT_EQ(0, set_region(&other, 0));
+	}
+	EXPECT_EQ(-ENOSPC, set_region(&self->guest, 0));
+	close(other.vm);
+	EXPECT_EQ(0, set_region(&self->guest, 0));
+}
+
 TEST_F(bare, vcpus)
 {
 	int vm = self->guest.vm;

@@ -14,6 +14,7 @@
 #include <linux/types.h>
 
 #define ZA_DEVICE "/dev/zassist"
+#define ZA_MAX_VMS 256 /* with storage, in one address space */
 #define ZA_MAX_CPUS 64
 #define ZA_MAX_STORAGE (1ULL << 40)
 
