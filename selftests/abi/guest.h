@@ -20,6 +20,7 @@
 #include "core/arch.h"
 
 typedef __u8 u8;
+typedef __u16 u16;
 typedef __u32 u32;
 typedef __u64 u64;
 
@@ -89,6 +90,10 @@ int try_mmap(int fd, u64 size, int protection, int flags, u64 offset);
 /* Seeded by $ZASSIST_SEED and @stream. */
 u64 first_seed(unsigned int stream);
 u64 next_random(u64 *seed);
+/* Values that reach far into a handler: small ones, addresses near the end of storage, and any. */
+u64 awkward(u64 *seed);
+/* Sets up a call for what is most often a privileged instruction. */
+void random_instruction(struct za_state *state, u64 *seed);
 u64 now_ns(void);
 
 /* Storage and a VM that has not been given it yet. */
@@ -111,6 +116,7 @@ bool write_file(const char *path, const char *text);
 /* The number that follows @name in a file. */
 long number_in(const char *path, const char *name);
 #define status_kib(name) number_in("/proc/self/status", name)
+long module_users(void);
 /* The exit status of a child, or 128 and its signal. */
 int reap(pid_t child);
 

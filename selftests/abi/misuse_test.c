@@ -24,60 +24,10 @@ FIXTURE_TEARDOWN(misuse)
 	close_guest(&self->guest);
 }
 
-static long module_users(void)
-{
-	return number_in("/sys/module/zassist/refcnt", "");
-}
-
-/* Values that reach far into a handler: small ones, addresses near the end of storage, and any. */
-static u64 awkward(u64 *seed)
-{
-	u64 bits = next_random(seed);
-
-	switch (next_random(seed) % 6) {
-	case 0:
-		return bits % 32;
-	case 1:
-		return bits % (64 * PAGE) & -8ULL;
-	case 2:
-		return STORAGE_SIZE - 64 + bits % 128;
-	case 3:
-		return bits % (64 * PAGE) & -PAGE;
-	case 4:
-		return -(bits % 64);
-	default:
-		return bits;
-	}
-}
-
 static void scribble(void *memory, size_t size, u64 *seed)
 {
 	for (size_t i = 0; i < size / sizeof(u64); i++)
 		((volatile u64 *)memory)[i] = awkward(seed);
-}
-
-/* Privileged instructions start with these bytes. */
-static void random_instruction(struct za_state *state, u64 *seed)
-{
-	static const u8 firsts[] = { 0xb2, 0xb2, 0xb2, 0xb2, 0xb2, 0xb2, 0xb9, 0xb9,
-				     0xe5, 0xeb, 0xe3, 0x01, 0x80, 0x82, 0x83, 0xac,
-				     0xae, 0xb1, 0xb7, 0xc8, 0xd9, 0xda };
-	u64 bits = next_random(seed);
-
-	memcpy(state->text, &bits, sizeof(bits));
-	state->text[0] = firsts[next_random(seed) % sizeof(firsts)];
-	if (state->text[0] == 0xb2 && bits & 1)
-		state->text[1] %= 0x50;
-	if (state->text[0] == 0xe5 || state->text[0] == 0x01)
-		state->text[1] %= 0x10;
-	if (bits & 2)
-		state->text[3] &= 0xf8;
-	state->ilen = 4;
-	state->call = bits & 4 ? ZA_CALL_INTERCEPT : ZA_CALL_EMULATE;
-	if (bits & 0x38)
-		state->regs.psw_mask = SUPERVISOR | (bits & 0x40 ? 0 : bits & PSW_ASSIGNED);
-	if (bits & 0x80)
-		state->regs.prefix = 0;
 }
 
 static int run_briefly(struct cpu *cpu)

@@ -14,7 +14,7 @@ $(B)/selftests/vm/init: selftests/vm/init.c
 	@mkdir -p $(@D)
 	$(CC) $(BASE_FLAGS) -O2 -static -o $@ $<
 
-.PHONY: module check-debug vm-6.1 vm-6.12 vm-debug
+.PHONY: module check-debug check-stress vm-6.1 vm-6.12 vm-debug
 module: $(B)/kmod/6.1/zassist.ko $(B)/kmod/6.12/zassist.ko
 
 # What selftests/vm/run needs.
@@ -25,6 +25,12 @@ LINT_TARGETS += lint-sparse
 
 lint-sparse: $(B)/kmod/6.1/zassist.ko
 	flock $(B)/kmod/lock env $(BUILD_MODULE) 6.1 $(B)/kmod/6.1 C=2 CF=-Wsparse-error
+
+# Only za_byte_at() and za_key_at() are safe under speculation.
+LINT_TARGETS += lint-masks
+
+lint-masks:
+	! grep -nE 'storage(\.|->)(base \+|keys\[)' $(filter-out kmod/core/cpu.h,$(KMOD_SOURCES))
 
 TESTS += selftests/vm/test-run
 TEST_DEPS += vm-6.1 vm-6.12
@@ -37,3 +43,10 @@ check-debug:
 	@$(MAKE) $(SUBMAKE_FLAGS) -s all $(DEBUG_TESTS) $(filter-out vm-%,$(TEST_DEPS)) vm-debug
 	selftests/vm/run debug selftests/lib/run-tests --jobs 1 --timeout 3000 --only '$(ONLY)' \
 		--host $(DEBUG_TESTS)
+
+STRESS_ROUNDS ?= 100
+
+check-stress:
+	@$(INSTALL_PACKAGES) $(PACKAGES) $(DEBUG_PACKAGES)
+	@$(MAKE) $(SUBMAKE_FLAGS) -s $(ABI)/zassist/stress_test vm-debug
+	ZASSIST_ROUNDS=$(STRESS_ROUNDS) selftests/vm/run debug $(ABI)/zassist/stress_test
