@@ -40,6 +40,8 @@ static void allow_beneath(int ruleset, const char *path, uint64_t access)
 {
 	struct landlock_path_beneath_attr rule = { access, open(path, O_PATH) };
 
+	if (rule.parent_fd < 0 && errno == ENOENT)
+		return;
 	if (syscall(SYS_landlock_add_rule, ruleset, LANDLOCK_RULE_PATH_BENEATH, &rule, 0))
 		abort();
 	close(rule.parent_fd);
@@ -49,12 +51,11 @@ bool confine_process(const char *kept)
 {
 	long version =
 		syscall(SYS_landlock_create_ruleset, NULL, 0, LANDLOCK_CREATE_RULESET_VERSION);
-	const uint64_t reading = LANDLOCK_ACCESS_FS_EXECUTE | LANDLOCK_ACCESS_FS_READ_FILE |
-				 LANDLOCK_ACCESS_FS_READ_DIR;
+	const uint64_t running = LANDLOCK_ACCESS_FS_EXECUTE | LANDLOCK_ACCESS_FS_READ_FILE;
 	/* Debian's header is older than these: truncation, TCP's two calls, and the two scopes. */
 	const struct {
 		uint64_t files, network, scopes;
-	} handled = { ((LANDLOCK_ACCESS_FS_REFER << (version >= 3 ? 2 : 1)) - 1) & ~reading,
+	} handled = { (LANDLOCK_ACCESS_FS_REFER << (version >= 3 ? 2 : 1)) - 1,
 		      version >= 4 ? 3 : 0, version >= 6 ? 3 : 0 };
 	int ruleset;
 
@@ -64,7 +65,12 @@ bool confine_process(const char *kept)
 	ruleset = (int)syscall(SYS_landlock_create_ruleset, &handled, sizeof(handled), 0);
 	allow_beneath(ruleset, home, handled.files);
 	allow_beneath(ruleset, kept, handled.files);
+	/* For iconv's tables, the sanitizers and their symbolizer. */
 	allow_beneath(ruleset, "/dev/null", LANDLOCK_ACCESS_FS_WRITE_FILE);
+	allow_beneath(ruleset, "/usr", running);
+	allow_beneath(ruleset, "/etc/ld.so.cache", running);
+	allow_beneath(ruleset, "/proc/self/exe", running);
+	allow_beneath(ruleset, "/proc", LANDLOCK_ACCESS_FS_READ_FILE | LANDLOCK_ACCESS_FS_READ_DIR);
 	if (prctl(PR_SET_NO_NEW_PRIVS, 1UL, 0UL, 0UL, 0UL) ||
 	    syscall(SYS_landlock_restrict_self, ruleset, 0))
 		abort();

@@ -13,9 +13,10 @@
 void confine_to(const char *folder);
 
 /*
- * For a call that has no confined_NAME(): the kernel lets this process write only within that
- * folder and @kept, use no TCP port, and reach no other's abstract socket or signal it, as far as
- * its Landlock goes. False if it has none. There must be no other thread yet.
+ * For a call that has no confined_NAME(): the kernel lets this process open only what is in that
+ * folder and @kept and what a program needs to run, use no TCP port, and reach no other's abstract
+ * socket or signal it, as far as its Landlock goes. False if it has none. There must be no other
+ * thread yet.
  */
 bool confine_process(const char *kept);
 
