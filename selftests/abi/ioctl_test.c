@@ -266,7 +266,9 @@ TEST_F(started, mappings)
 	EXPECT_EQ(-EINVAL, try_mmap(self->vcpu, PAGE, RW, MAP_SHARED, 2 * PAGE));
 	EXPECT_EQ(-EINVAL, try_mmap(self->vcpu, PAGE, RW, MAP_PRIVATE, 0));
 	EXPECT_EQ(MAP_FAILED, mremap(self->guest.cpu.run, 2 * PAGE, 3 * PAGE, MREMAP_MAYMOVE));
-	EXPECT_EQ(-EINVAL, try_mmap(self->vm, NR_FRAMES + 1, RW, MAP_SHARED, 0));
+	/* The keys, and a page of restrictions. */
+	EXPECT_EQ(0, try_mmap(self->vm, NR_FRAMES + PAGE, RW, MAP_SHARED, 0));
+	EXPECT_EQ(-EINVAL, try_mmap(self->vm, NR_FRAMES + PAGE + 1, RW, MAP_SHARED, 0));
 	EXPECT_EQ(-EINVAL, try_mmap(self->vm, PAGE, RW, MAP_SHARED, window - PAGE));
 
 	EXPECT_EQ(0, try_mmap(self->vm, ZA_MAX_WINDOW_SIZE, RW, MAP_SHARED, window));
