@@ -11,7 +11,8 @@ STORAGE_MIB = 200
 QUARTERS = 4
 # By how much the last quarter's median may pass the greatest of the second quarter. The first is
 # for caches to fill. A leak in every round moves the median; what is caught in passing does not.
-SLACK = {"KiB": 256, "descriptors": 0, "threads": 0, "mappings": 0, "files": 0}
+# The C library keeps as many stacks and arenas as there have been threads at once.
+SLACK = {"KiB": 256, "descriptors": 0, "threads": 0, "mappings": 8, "files": 0}
 
 
 def memory(pid: int) -> tuple[int, int]:

@@ -2,6 +2,7 @@
 /* zassist monitor */
 #include <grp.h>
 #include <libxml/parser.h>
+#include <malloc.h>
 #include <signal.h>
 #include <stddef.h>
 #include <stdio.h>
@@ -167,6 +168,8 @@ int command_monitor(int argc, char **argv)
 	    socket_address(folder, OPERATOR_SOCKET, &address, &error))
 		return complain(&error, EXIT_USAGE);
 	arguments.options.folder = folder;
+	/* Each call has a thread, and each arena would keep the most that any call has needed. */
+	mallopt(M_ARENA_MAX, 1);
 	/* Other threads still run, so the libraries must not be torn down. */
 	_Exit(serve(&arguments, &error) ? complain(&error, EXIT_FAILURE) : EXIT_SUCCESS);
 }
