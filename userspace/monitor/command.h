@@ -39,7 +39,7 @@ struct command {
 	const char *summary;
 };
 
-extern const struct command spool_file_commands[], segment_commands[];
+extern const struct command operator_commands[], spool_file_commands[], segment_commands[];
 
 /* As monitor_command(), but prints on @out. */
 int run_operator_line(struct monitor *monitor, const struct requester *requester,

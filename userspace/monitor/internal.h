@@ -117,8 +117,6 @@ enum guest_state read_ending(int folder_fd, struct error *why, bool *announced);
 int guest_finish_start(struct guest *guest, struct error *error);
 void monitor_adopt_guests(struct monitor *monitor);
 
-/* Waits for the turn of a guest that has no process. */
-int guest_begin_start(struct guest *guest, struct error *error);
 /* Takes @domain, which may be NULL after a failure. Ends the guest's turn. */
 int guest_launch(struct guest *guest, struct domain *domain, const struct launch *launch,
 		 struct error *error);

@@ -163,7 +163,8 @@ int guest_launch(struct guest *guest, struct domain *domain, const struct launch
 	return result;
 }
 
-int guest_begin_start(struct guest *guest, struct error *error)
+/* Waits for the turn of a guest that has no process. */
+static int guest_begin_start(struct guest *guest, struct error *error)
 {
 	int result = guest_begin_change(guest, error);
 
