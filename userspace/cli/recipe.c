@@ -10,9 +10,9 @@
 
 bool setting_defines_guest(const char *key)
 {
-	static const char *const others[] = { "assist",	 "backend",	 "code-cache",
-					      "engine",	 "invalidation", "shadow",
-					      "storage", "storage-file" };
+	static const char *const others[] = { "assist", "backend",	"code-cache",
+					      "engine", "invalidation", "no-reboot",
+					      "shadow", "storage",	"storage-file" };
 
 	for (size_t i = 0; i < ARRAY_SIZE(others); i++) {
 		if (!strcmp(key, others[i]))

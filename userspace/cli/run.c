@@ -269,6 +269,8 @@ static int find_places(struct run *run, struct error *error)
 
 	if (choose_state_folder(run->state, error) && run->state)
 		return -1;
+	if (run->resume_path && run->system)
+		return fail(error, "give --resume or --system, not both");
 	if (!run->save_system)
 		return 0;
 	if (run->save_path)
@@ -358,6 +360,11 @@ static int run_guest(struct run *run)
 				 run->resume_path ? 0 : RESUME_CLONE, &error);
 	if (!machine)
 		return complain(&error, EXIT_USAGE);
+	/* Now, while there is nothing to lose, and with the guest's own disks locked. */
+	if (run->save_path && save_check_path(run->save_path, &error)) {
+		machine_destroy(machine);
+		return complain(&error, EXIT_USAGE);
+	}
 	commands.machine = machine;
 	commands.cp = cp_create(machine, CP_ALONE, &error);
 	if (!commands.cp) {

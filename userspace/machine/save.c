@@ -262,6 +262,16 @@ static int refuse_image(const char *path, struct error *error)
 	return locked ? fail(error, "%s: is in use as a guest's disk, tape or storage", path) : 0;
 }
 
+int save_check_path(const char *path, struct error *error)
+{
+	struct update *trial =
+		refuse_image(path, error) ? NULL : update_begin(path, FRAME_SIZE, NULL, error);
+	int result = trial ? 0 : -1;
+
+	update_end(trial);
+	return result;
+}
+
 static int run_save(struct save *save, struct error *error)
 {
 	struct machine *machine = save->machine;

@@ -47,6 +47,9 @@ struct save_result {
 int machine_save(struct machine *machine, const struct save_order *order,
 		 struct save_result *result, struct error *error);
 
+/* Fails if a save to @path could not even begin. It changes nothing. */
+int save_check_path(const char *path, struct error *error);
+
 /* With no line end. */
 void print_save_result(FILE *out, const char *path, const struct save_result *result);
 
