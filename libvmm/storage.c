@@ -109,7 +109,7 @@ int vmm_machine_restrict(struct vmm_machine *machine, uint64_t addr, uint64_t le
 	static const u8 bits[] = {
 		[VMM_RESTRICT_STORES] = ZA_RESTRICT_STORES, [VMM_RESTRICT_ALL] = ZA_RESTRICT_ALL
 	};
-	const u64 unit = 1ULL << ZA_RESTRICTION_SHIFT;
+	const u64 unit = ZA_RESTRICTION_SIZE;
 
 	if ((addr | len) % unit || (unsigned int)restriction > VMM_RESTRICT_ALL)
 		return -EINVAL;

@@ -36,9 +36,11 @@ u16 za_check_channel_access(const struct za_storage *storage, u64 absolute, unsi
 {
 	u8 storage_key;
 
-	if (absolute >= storage->size)
+	if (za_is_absent(storage, absolute))
 		return ZA_STATUS_PROGRAM_CHECK;
 	storage_key = READ_ONCE(*za_key_at(storage, absolute));
+	if (store && za_restriction(storage, absolute))
+		return ZA_STATUS_PROTECTION_CHECK;
 	if (key && key != storage_key >> 4U && (store || (storage_key & ZA_KEY_FETCH)))
 		return ZA_STATUS_PROTECTION_CHECK;
 	if (!store)

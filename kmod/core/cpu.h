@@ -60,6 +60,8 @@ static inline u8 *za_key_at(const struct za_storage *storage, u64 absolute)
 			      za_block_shift(storage)];
 }
 
+#define ZA_RESTRICTION_SIZE (1ULL << ZA_RESTRICTION_SHIFT)
+
 /* The restrictions are mapped after the keys. */
 static inline u64 za_restrictions_offset(u64 nr_keys)
 {
@@ -77,6 +79,14 @@ static inline u8 za_restriction(const struct za_storage *storage, u64 absolute)
 
 	absolute = array_index_nospec(absolute, storage->size);
 	return table ? READ_ONCE(table[absolute >> ZA_RESTRICTION_SHIFT]) : 0;
+}
+
+/* Storing where nothing is would still cost the host memory that the guest was never given. */
+static inline bool za_is_absent(const struct za_storage *storage, u64 absolute)
+{
+	return absolute >= storage->size ||
+	       za_restriction(storage, array_index_nospec(absolute, storage->size)) &
+		       ZA_RESTRICT_ALL;
 }
 
 enum za_access {

@@ -56,7 +56,12 @@ struct za_request {
 
 static inline bool za_in_storage(const struct za_storage *storage, u64 absolute, u64 len)
 {
-	return absolute <= storage->size && len <= storage->size - absolute;
+	if (absolute > storage->size || len > storage->size - absolute)
+		return false;
+	for (u64 at = absolute; at < absolute + len; at = (at | (ZA_RESTRICTION_SIZE - 1)) + 1)
+		if (za_is_absent(storage, at))
+			return false;
+	return true;
 }
 
 static inline struct iovec za_disk_buffer(const struct za_disk *disk, u64 absolute, size_t len)

@@ -124,7 +124,7 @@ int za_op_spx(struct za_cpu *cpu, const struct za_op *op)
 	if (rc)
 		return rc;
 	prefix &= za_traits_of(cpu)->prefix_mask;
-	if (prefix + za_traits_of(cpu)->prefix_size > cpu->storage.size)
+	if (za_is_absent(&cpu->storage, prefix + za_traits_of(cpu)->prefix_size - 1))
 		return PGM_ADDRESSING;
 	cpu->regs->prefix = (u32)prefix;
 	za_post_notice(cpu, ZA_NOTICE_TLB, 0, 0, 0);

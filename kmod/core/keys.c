@@ -46,7 +46,7 @@ static int find_frames(struct za_cpu *cpu, unsigned int r, bool multiple, struct
 	u64 addr = real_address_in(cpu, r) & ~ZA_PAGE_OFFSET;
 
 	frames->start = multiple ? addr : za_real_to_absolute(cpu, addr);
-	if (frames->start >= cpu->storage.size)
+	if (za_is_absent(&cpu->storage, frames->start))
 		return PGM_ADDRESSING;
 	frames->end = multiple ? (addr | (SEGMENT_SIZE - 1)) + 1 : frames->start + ZA_PAGE_SIZE;
 	frames->end = min(frames->end, cpu->storage.size);
@@ -198,7 +198,7 @@ static int find_block(struct za_cpu *cpu, u64 addr, struct frames *block)
 	u64 size = za_block_size(&cpu->storage);
 	u64 absolute = za_real_to_absolute(cpu, addr & ZA_24_BITS & -size);
 
-	if (absolute >= cpu->storage.size)
+	if (za_is_absent(&cpu->storage, absolute))
 		return PGM_ADDRESSING;
 	block->start = absolute;
 	block->end = block->start + size;
@@ -249,7 +249,7 @@ int za_op_rrbm(struct za_cpu *cpu, const struct za_op *op)
 	struct frames frames = { .start = za_register_address(cpu->regs, op->r2) & -size };
 	u64 referenced = 0;
 
-	if (frames.start >= cpu->storage.size || cpu->storage.size - frames.start < size)
+	if (za_is_absent(&cpu->storage, frames.start) || cpu->storage.size - frames.start < size)
 		return PGM_ADDRESSING;
 	frames.end = frames.start + size;
 	for (unsigned int i = 0; i < RRBM_FRAMES; i++)
@@ -267,6 +267,8 @@ static int clear_frames(struct za_cpu *cpu, unsigned int r, const struct frames 
 	unsigned int size = za_block_size(&cpu->storage);
 	int rc = za_check_low_address(cpu, real_address_in(cpu, r) & ~ZA_PAGE_OFFSET);
 
+	if (!rc && za_restriction(&cpu->storage, frames->start))
+		return PGM_PROTECTION;
 	for (u64 at = frames->start; !rc && at < frames->end; at += size) {
 		rc = za_host_clear(za_byte_at(&cpu->storage, at), size);
 		za_stored(cpu, at, size);

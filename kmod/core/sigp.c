@@ -88,7 +88,8 @@ static int set_prefix(struct za_vcpu *target, u32 prefix)
 {
 	if (!target->stopped)
 		return STATUS_INCORRECT_STATE;
-	if ((u64)prefix + za_traits_of(&target->cpu)->prefix_size > target->vm->storage.size)
+	if (za_is_absent(&target->vm->storage,
+			 (u64)prefix + za_traits_of(&target->cpu)->prefix_size - 1))
 		return STATUS_INVALID_PARAMETER;
 	WRITE_ONCE(target->cpu.state->regs.prefix, prefix);
 	return 0;
@@ -98,7 +99,7 @@ static int store_status_at(struct za_vcpu *sender, struct za_vcpu *target, u32 a
 {
 	if (!target->stopped)
 		return STATUS_INCORRECT_STATE;
-	if (absolute >= target->vm->storage.size)
+	if (za_is_absent(&target->vm->storage, absolute))
 		return STATUS_INVALID_PARAMETER;
 	return za_store_status(target, absolute, &sender->cpu);
 }

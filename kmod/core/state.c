@@ -196,7 +196,7 @@ static int store_extension(struct za_vcpu *vcpu, struct za_cpu *by)
 		return 0;
 	area.rc = za_read_absolute(by, SHORT_STATUS_EXTENSION, &origin, sizeof(origin));
 	area.absolute = be32_to_cpu(origin) & ZA_31_BITS & ~ZA_PAGE_OFFSET;
-	if (!area.absolute || area.absolute >= by->storage.size)
+	if (!area.absolute || za_is_absent(&by->storage, area.absolute))
 		return area.rc;
 	for (unsigned int r = 0; r < 16; r++)
 		put(&area, 8 * r, 8, regs->fprs[r]);

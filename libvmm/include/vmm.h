@@ -124,8 +124,8 @@ enum vmm_restriction {
 };
 
 /*
- * Restricts the instructions and storage operands of the CPUs, which may be running, in whole MiB.
- * The channels, the keys and the clearing of whole frames are not restricted, and no saved state
+ * Restricts the CPUs, which may be running, and channel programs, in whole MiB. A virtio disk heeds
+ * only VMM_RESTRICT_ALL, and interruptions store into the prefix area in any case. No saved state
  * has this. -EOPNOTSUPP if the module is too old.
  */
 int vmm_machine_restrict(struct vmm_machine *machine, uint64_t addr, uint64_t len,

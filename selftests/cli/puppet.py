@@ -77,11 +77,11 @@ class Device:
         self.indicators = guest.allocate(16)
         self.queues: list[Queue] = []
 
-    def command(self, code: int, data: bytes = b"") -> int:
+    def command(self, code: int, data: bytes = b"", address: int = DATA) -> int:
         """Gives the device status and the subchannel status. The data stay at DATA."""
         guest = self.guest
         guest.put(DATA, data)
-        guest.put(CCW, struct.pack(">BBHI", code, 0x20, len(data), DATA))
+        guest.put(CCW, struct.pack(">BBHI", code, 0x20, len(data), address))
         while True:
             guest.put(BLOCK, struct.pack(">III20x", 0, 0x0080ff00, CCW))
             if guest.execute(SSCH, self.id, BLOCK) == 0:

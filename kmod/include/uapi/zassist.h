@@ -49,7 +49,7 @@ enum za_route {
 
 /*
  * From the next page after the keys, it maps a byte for each MiB of storage, which restricts the
- * CPUs' operands and instructions there. After a change, the caller drops what the windows hold.
+ * CPUs and channel programs there. After a change, the caller drops what the windows hold.
  */
 #define ZA_RESTRICTION_SHIFT 20
 #define ZA_RESTRICT_STORES 0x01 /* they give a protection exception */
