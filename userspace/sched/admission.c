@@ -9,6 +9,8 @@
 #include "sched/internal.h"
 
 #define ANY_DOMAIN (-1)
+/* Among equals, swaps then take about a fifth of the time, however large and slow they are. */
+#define SERVICE_PER_SWAP_TIME 4
 
 static uint64_t promise(const struct sched_unit *unit)
 {
@@ -82,6 +84,9 @@ static bool precedes(const struct sched *sched, const struct sched_unit *a,
 static bool displaces(const struct sched *sched, const struct sched_unit *unit,
 		      const struct sched_unit *incumbent)
 {
+	if (unit->period->priority <= incumbent->period->priority &&
+	    incumbent->stay_service < SERVICE_PER_SWAP_TIME * incumbent->swap_time)
+		return false;
 	return !is_protected(incumbent) && precedes(sched, unit, incumbent);
 }
 
@@ -92,6 +97,7 @@ void unit_evict(struct sched *sched, struct sched_unit *unit)
 	unit->admitted = false;
 	unit->rate_origin = unit->admitted_at;
 	unit->left_at = sched->now;
+	unit->swap_time = 0;
 	unit->logical_swaps += unit->active;
 }
 
@@ -105,6 +111,7 @@ static void admit(struct sched *sched, struct sched_unit *unit)
 	unit->stay_service = 0;
 	if (unit->storage == STORAGE_OUT) {
 		unit->storage = STORAGE_ENTERING;
+		unit->swap_began_at = sched->now;
 		sched->ops->swap_in(sched, unit);
 	}
 	dispatch_offer(sched, unit);
@@ -113,6 +120,7 @@ static void admit(struct sched *sched, struct sched_unit *unit)
 static void swap_out(struct sched *sched, struct sched_unit *unit)
 {
 	unit->storage = STORAGE_LEAVING;
+	unit->swap_began_at = sched->now;
 	unit->physical_swaps++;
 	sched->ops->swap_out(sched, unit);
 }

@@ -126,6 +126,8 @@ void sched_refund(struct sched_unit *unit, uint64_t time)
 void sched_swapped(struct sched *sched, struct sched_unit *unit, bool in)
 {
 	dispatch_withdraw(sched, unit);
+	if (unit->storage == STORAGE_LEAVING || unit->storage == STORAGE_ENTERING)
+		unit->swap_time += sched->now - unit->swap_began_at;
 	unit->storage = in ? STORAGE_IN : STORAGE_OUT;
 	if (!in && unit->admitted)
 		unit_evict(sched, unit);

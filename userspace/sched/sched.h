@@ -61,6 +61,8 @@ struct sched_unit {
 	bool admitted; /* otherwise it is swapped, at least logically */
 	enum sched_storage storage;
 	uint64_t began_at, admitted_at, left_at;
+	uint64_t swap_began_at;
+	uint64_t swap_time; /* of the physical swaps, out and in, that led to this stay */
 	uint64_t last_absence; /* how long it was last swapped for */
 	uint64_t rate_origin; /* from when its service rate is taken */
 	uint64_t stay_service; /* since it was last admitted */
