@@ -30,15 +30,15 @@ struct spooled;
 struct spooled *spooled_create(struct unit *unit, const struct unit_options *options,
 			       struct error *error);
 /* Closes an output file, and leaves a reader's in its queue. These four take NULL. */
-void spooled_destroy(struct spooled *spooled);
-void spooled_describe(struct spooled *spooled, FILE *out);
+void spooled_destroy(struct spooled *device);
+void spooled_describe(struct spooled *device, FILE *out);
 /* Puts a reader's file back in its queue. */
-void spooled_rewind(struct spooled *spooled);
-void spooled_transfer(struct spooled *spooled, struct archive *archive);
+void spooled_rewind(struct spooled *reader);
+void spooled_transfer(struct spooled *device, struct archive *archive);
 
 /* False if the quota has no room for another record. */
-bool spooled_has_room(struct spooled *spooled);
-bool spooled_write(struct spooled *spooled, const void *data, size_t len);
+bool spooled_has_room(struct spooled *device);
+bool spooled_write(struct spooled *device, const void *data, size_t len);
 
 enum spooled_feed {
 	FEED_CARD,
@@ -47,7 +47,7 @@ enum spooled_feed {
 	FEED_FAILED,
 };
 
-enum spooled_feed spooled_read(struct spooled *spooled, uint8_t card[CARD_SIZE]);
+enum spooled_feed spooled_read(struct spooled *reader, uint8_t card[CARD_SIZE]);
 
 /* Adds to the console log, if there is one and it has room. */
 void spooler_log(const void *text, size_t len);
