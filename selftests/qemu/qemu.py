@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: MIT OR GPL-2.0-only
 """Runs the patched QEMU for tests, with its console on pipes and QMP on a socket."""
+import contextlib
 import json
 import socket
 import subprocess
@@ -51,7 +52,9 @@ class Qemu:
         self.qmp("qmp_capabilities")
 
     def receive(self) -> Any:
-        line = self.monitor.readline()
+        line = ""
+        with contextlib.suppress(ConnectionResetError):
+            line = self.monitor.readline()
         assert line, self.process.stderr.read()
         message = json.loads(line)
         if "event" in message:
