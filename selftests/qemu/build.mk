@@ -21,7 +21,7 @@ QEMU_CHECKS := $(addprefix selftests/qemu/,firmware kernel bare)
 PACKAGES += dpkg-dev
 TESTS += selftests/qemu/series
 
-.PHONY: qemu check-qemu
+.PHONY: qemu check-qemu bench-qemu
 qemu:
 	@$(INSTALL_PACKAGES) $(QEMU_PACKAGES)
 	@$(MAKE) $(SUBMAKE_FLAGS) -s $(B)/lib/libvmm.a
@@ -34,3 +34,8 @@ check-qemu: qemu disk
 		--host $(QEMU_CHECKS) selftests/qemu/virsh selftests/qemu/series
 	@ZASSIST_DISK=$(DISK) selftests/vm/run $(lastword $(KERNELS)) selftests/lib/run-tests \
 		--timeout 3000 --host $(QEMU_CHECKS)
+
+bench-qemu: qemu
+	@$(INSTALL_PACKAGES) $(PACKAGES)
+	@$(MAKE) $(SUBMAKE_FLAGS) -s bench-programs
+	PYTHONPATH=selftests/lib selftests/qemu/bench $(BENCH)

@@ -11,8 +11,8 @@ from typing import Any
 
 import zassist
 
-sys.path += [str(Path(__file__).parent.parent / folder) for folder in ("cli", "guest")]
-linux, puppet = import_module("linux"), import_module("puppet")
+sys.path += [str(Path(__file__).parent.parent / folder) for folder in ("bench", "cli", "guest")]
+linux, puppet, systems = (import_module(name) for name in ("linux", "puppet", "systems"))
 
 PROGRAM = zassist.BUILD / "bin/qemu-system-s390x"
 ACCEL = f"zassist,backend={zassist.BACKEND}"
