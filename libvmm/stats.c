@@ -57,6 +57,7 @@ static int add_vcpu(struct totals *totals, struct vmm_vcpu *vcpu)
 	add(totals, "asides", READ_ONCE(translated->asides));
 	add(totals, "bails", READ_ONCE(translated->bails));
 	add(totals, "jump_misses", READ_ONCE(translated->jump_misses));
+	add(totals, "view_checks", READ_ONCE(translated->view_checks));
 	totals->prefix = "jit.helper";
 	for (unsigned int id = 0; id < NR_OPS; id++)
 		add(totals, insn_table[id].mnemonic ?: "other", READ_ONCE(translated->helpers[id]));

@@ -31,7 +31,10 @@ struct cpu_counters {
 struct cpu_translated {
 	int result;
 	u8 copy[256]; /* of an operand that is in two pages */
-	u64 slow_accesses, asides, bails, jump_misses;
+	u64 strayed_frame; /* the absolute address of the trace's own page */
+	u64 next_sample; /* by the host's time-stamp counter */
+	unsigned int idle_samples; /* in a row, that led to no trace */
+	u64 slow_accesses, asides, bails, jump_misses, view_checks;
 	u64 helpers[NR_OPS];
 };
 
@@ -84,6 +87,8 @@ int cpu_step(struct cpu *cpu);
  * MODE_PER it takes one step.
  */
 int cpu_interpret(struct cpu *cpu, bool one_block);
+/* One block, whatever polls there are. Not in MODE_PER. */
+int cpu_interpret_block(struct cpu *cpu, struct insn *last);
 
 /* cpu_step(), for MODE_PER. */
 int cpu_step_recorded(struct cpu *cpu);

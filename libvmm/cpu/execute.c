@@ -138,10 +138,28 @@ int cpu_step(struct cpu *cpu)
 	return step(cpu, &in);
 }
 
+static inline bool ends_block(const struct cpu *cpu, const struct insn *in, u64 page)
+{
+	return (insn_table[in->id].flags & INSN_BRANCH) ||
+	       cpu->regs->psw_addr - page >= cpu->context->page_size;
+}
+
+int cpu_interpret_block(struct cpu *cpu, struct insn *last)
+{
+	u64 page = cpu->regs->psw_addr - tlb_offset(cpu->context, cpu->regs->psw_addr);
+	int rc;
+
+	do
+		rc = step(cpu, last);
+	while (!rc && !cpu->mode_changed && !cpu->core.state->nr_notices &&
+	       !ends_block(cpu, last, page));
+	return rc;
+}
+
 int cpu_interpret(struct cpu *cpu, bool one_block)
 {
 	const struct za_state *state = cpu->core.state;
-	u64 page_size = cpu->context->page_size, page = cpu->regs->psw_addr & -page_size;
+	u64 page = cpu->regs->psw_addr - tlb_offset(cpu->context, cpu->regs->psw_addr);
 
 	if (unlikely(tlb_mode(cpu->context) & MODE_PER))
 		return cpu_step_recorded(cpu);
@@ -152,8 +170,7 @@ int cpu_interpret(struct cpu *cpu, bool one_block)
 		if (rc || cpu->mode_changed || state->nr_notices ||
 		    READ_ONCE(state->poll) == POLL_NOW)
 			return rc;
-		if (one_block && ((insn_table[in.id].flags & INSN_BRANCH) ||
-				  cpu->regs->psw_addr - page >= page_size))
+		if (one_block && ends_block(cpu, &in, page))
 			return 0;
 	}
 }

@@ -89,7 +89,7 @@ static void clear_code(struct tlb_context *context, unsigned int slot)
 
 static void clear_jump(struct tlb_context *context, unsigned int slot)
 {
-	context->jumps[slot].addr = slot ? 0 : 2;
+	context->jumps[slot].addr = slot > 1 ? 0 : 4;
 	context->jumps[slot].code = NULL;
 }
 
@@ -157,6 +157,7 @@ static void empty_context(struct tlb_context *context)
 	drop_code_pages(context, NULL, ~0ULL);
 	drop_jumps(context, NULL, NULL);
 	clear_jump(context, 0);
+	clear_jump(context, 1);
 	context->tenancy = (struct tlb_tenancy){ 0 };
 	context->mode &= ~MODE_WINDOW;
 	context->generation++;
@@ -277,12 +278,11 @@ void tlb_select(struct cpu *cpu)
 	cpu->counters.context_switches++;
 }
 
-static void drop_page_jumps(struct tlb_context *context, u64 page)
+static void drop_page_jumps(struct tlb_context *context, u64 page, unsigned int first,
+			    unsigned int count)
 {
-	unsigned int first = tlb_jump_slot(page);
-
-	/* The log's bitmap says which of the page's slots are worth a look. */
-	for (unsigned int word = first / 64; word < (first + PAGE_JUMPS) / 64; word++) {
+	/* The log's bitmap says which of the slots are worth a look. */
+	for (unsigned int word = first / 64; word < (first + count) / 64; word++) {
 		for (u64 bits = context->jump_log.logged[word]; bits; bits &= bits - 1) {
 			unsigned int slot = word * 64 + __builtin_ctzll(bits);
 
@@ -305,7 +305,8 @@ static void drop_page(struct table_use *use, unsigned int index)
 	if (use->executed[index / 64] >> (index % 64) & 1) {
 		use->executed[index / 64] &= ~(1ULL << (index % 64));
 		clear_code(context, tlb_code_slot(context, page));
-		drop_page_jumps(context, page);
+		drop_page_jumps(context, page, tlb_jump_slot(page), PAGE_JUMPS);
+		drop_page_jumps(context, page, TLB_JUMPS, TLB_VIEWS);
 	}
 }
 
@@ -419,12 +420,26 @@ void tlb_fill(struct cpu *cpu, u64 addr, enum za_access access, struct za_transl
 	}
 }
 
+static void put_jump(struct tlb_context *context, unsigned int slot, struct tlb_jump jump)
+{
+	context->jumps[slot] = jump;
+	log_slot(&context->jump_log, slot);
+}
+
 void tlb_set_jump(struct tlb_context *context, u64 addr, const void *code)
 {
 	unsigned int slot = tlb_jump_slot(addr);
+	struct tlb_jump old = context->jumps[slot];
 
-	context->jumps[slot] = (struct tlb_jump){ addr, code };
-	log_slot(&context->jump_log, slot);
+	if (old.code && old.addr != addr && tlb_jump_slot(old.addr) == slot)
+		put_jump(context, tlb_second_jump_slot(addr), old);
+	put_jump(context, slot, (struct tlb_jump){ addr, code });
+}
+
+void tlb_set_view(struct tlb_context *context, u64 page, u32 identity)
+{
+	put_jump(context, tlb_view_slot(identity),
+		 (struct tlb_jump){ page + tlb_view_offset(identity), NULL });
 }
 
 void tlb_set_window(struct tlb_context *context, u8 *window)

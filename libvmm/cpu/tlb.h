@@ -17,9 +17,10 @@
 
 #include "core/cpu.h"
 
-#define TLB_ENTRY_BITS 14
+#define TLB_ENTRY_BITS 15
 #define TLB_ENTRIES (1U << TLB_ENTRY_BITS)
 #define TLB_JUMPS 32768
+#define TLB_VIEWS 1024
 #define TLB_CONTEXTS 16
 
 /* A tag beside those for ZA_FETCH and ZA_STORE. */
@@ -78,8 +79,8 @@ struct tlb_key {
 /* The slots of a table that were filled, so that emptying it costs what filling it did. */
 struct tlb_log {
 	u32 count;
-	u64 logged[TLB_JUMPS / 64];
-	u16 slots[TLB_JUMPS];
+	u64 logged[(TLB_JUMPS + TLB_VIEWS) / 64];
+	u16 slots[TLB_JUMPS + TLB_VIEWS];
 };
 
 #define TLB_CODE_PAGES 256
@@ -113,7 +114,7 @@ struct tlb_context {
 	/* A tag is its page's logical address, or matches nothing in its slot. */
 	u64 tags[TLB_TAGS][TLB_ENTRIES + TLB_STAGGER] __attribute__((aligned(64)));
 	u8 *hosts[TLB_ENTRIES];
-	struct tlb_jump jumps[TLB_JUMPS];
+	struct tlb_jump jumps[TLB_JUMPS + TLB_VIEWS];
 	struct tlb_code code[TLB_CODE_PAGES];
 	struct tlb_log operand_log, jump_log;
 } __attribute__((aligned(TLB_CONTEXT_ALIGNMENT)));
@@ -136,6 +137,29 @@ static inline unsigned int tlb_offset(const struct tlb_context *context, u64 add
 static inline unsigned int tlb_jump_slot(u64 addr)
 {
 	return (addr >> 1) % TLB_JUMPS;
+}
+
+/* A jump that another has displaced is in the slot beside its own. */
+static inline unsigned int tlb_second_jump_slot(u64 addr)
+{
+	return tlb_jump_slot(addr) ^ 1;
+}
+
+/*
+ * The slots after the jumps say at which logical page a trace has found the frame with some
+ * identity. Their addresses have the rest of the identity as an offset, which is never 0.
+ */
+#define TLB_FIRST_IDENTITY TLB_VIEWS
+#define TLB_LAST_IDENTITY (TLB_VIEWS * ZA_PAGE_SIZE - 1)
+
+static inline unsigned int tlb_view_slot(u32 identity)
+{
+	return TLB_JUMPS + identity % TLB_VIEWS;
+}
+
+static inline unsigned int tlb_view_offset(u32 identity)
+{
+	return identity / TLB_VIEWS;
 }
 
 static inline u8 *tlb_lookup_guarded(const struct tlb_context *context, u64 addr, unsigned int len)
@@ -210,6 +234,8 @@ void tlb_record(struct cpu *cpu, enum za_access access, struct za_translation *p
 void tlb_fill(struct cpu *cpu, u64 addr, enum za_access access, struct za_translation *page);
 /* tlb_fill() of ZA_IFETCH has been called for the page. */
 void tlb_set_jump(struct tlb_context *context, u64 addr, const void *code);
+/* The same. It goes with the page's jumps, and with any that are stale. */
+void tlb_set_view(struct tlb_context *context, u64 page, u32 identity);
 
 /* Gives a context a window, or with NULL takes it away. Its code is then of another mode. */
 void tlb_set_window(struct tlb_context *context, u8 *window);

@@ -2,9 +2,6 @@
 /* Data flow over a region's blocks, and the choice of its register map. */
 #include "emit.h"
 
-/* Each level of loop multiplies a block's weight by 2 to this power. */
-#define LOOP_WEIGHT_SHIFT 3
-
 /* What the code after some point needs. */
 struct needs {
 	u16 wide, saved;
@@ -102,18 +99,13 @@ static bool flow_forward(struct translation *t)
 	return changed;
 }
 
-static unsigned int block_weight(const struct block *block)
-{
-	return 1U << LOOP_WEIGHT_SHIFT * block->depth >> (block->seen || !block->depth ? 0 : 2);
-}
-
 /* Returns how often the region passes through the canonical state, in the units of @uses. */
 static unsigned int weigh(struct translation *t, unsigned int uses[16])
 {
-	unsigned int crossings = 2;
+	unsigned int crossings = 2 * ENTRY_WEIGHT;
 
 	for (const struct block *block = t->blocks; block < t->blocks + t->nr_blocks; block++) {
-		unsigned int weight = block_weight(block);
+		unsigned int weight = block->weight;
 
 		for (unsigned int i = 0; i < block->count; i++) {
 			const struct facts *facts = &t->steps[block->first + i].facts;
@@ -122,7 +114,7 @@ static unsigned int weigh(struct translation *t, unsigned int uses[16])
 				uses[gpr] += weight * (1 + (facts->writes >> gpr & 1));
 			crossings += facts->canonical ? 2 * weight : 0;
 		}
-		crossings += block->leaves ? weight / 8 : 0;
+		crossings += block->leaves && block->depth && !t->traced ? weight / 8 : 0;
 	}
 	return crossings;
 }

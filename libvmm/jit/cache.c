@@ -178,6 +178,13 @@ struct code_page *cache_add_page(struct code_cache *cache, u64 absolute)
 	return page;
 }
 
+bool cache_identify(struct code_cache *cache, struct code_page *page)
+{
+	if (!page->identity && TLB_FIRST_IDENTITY + cache->identities <= TLB_LAST_IDENTITY)
+		WRITE_ONCE(page->identity, TLB_FIRST_IDENTITY + cache->identities++);
+	return page->identity;
+}
+
 static void mark(struct code_cache *cache, const struct code_page *page,
 		 const struct halfwords *source)
 {
@@ -247,30 +254,52 @@ static void bind_link(struct code_cache *cache, const u8 *field, const u8 *targe
 	x86_bind((struct x86_patch){ cache_writable(cache, field), field }, target);
 }
 
-static void add_entry(struct code_cache *cache, struct code_page *page,
-		      const struct region_entry *from, unsigned int mode)
+static void make_stale(struct code_cache *cache, const struct code_entry *entry)
 {
+	size_t bit = granule(cache, entry->outer);
+
+	__atomic_fetch_or(&cache->stale[bit / 64], 1ULL << bit % 64, __ATOMIC_RELAXED);
+}
+
+static void add_entry(struct code_cache *cache, struct code_page *page,
+		      const struct region_entry *from, unsigned int mode, bool traced)
+{
+	const struct code_entry *old = traced ? cache_find(page, from->offset, mode) : NULL;
 	struct code_entry *entry = allocate(cache, sizeof(*entry));
 	struct code_entry **head = &page->entries[bucket(from->offset)];
 
-	*entry = (struct code_entry){ *head, from->outer, from->inner, from->offset, mode };
+	*entry = (struct code_entry){ *head, from->outer, from->inner, from->offset, mode, traced };
 	__atomic_store_n(head, entry, __ATOMIC_RELEASE);
+	if (old)
+		make_stale(cache, old);
 }
 
-/* Links whose targets have entries come off the list. */
+static void push_link(struct code_link **list, struct code_link *link)
+{
+	link->next = *list;
+	*list = link;
+}
+
+/* False if its target has no entry. */
+static bool try_link(struct code_cache *cache, const struct code_page *page,
+		     const struct code_link *link)
+{
+	const struct code_entry *entry = cache_find(page, link->offset, link->mode);
+
+	if (entry)
+		bind_link(cache, link->field, entry->inner);
+	return entry;
+}
+
 static void bind_waiting_links(struct code_cache *cache, struct code_page *page,
 			       const struct halfwords *offsets)
 {
-	for (struct code_link **at = &page->links; *at;) {
+	for (struct code_link **at = &page->waiting; *at;) {
 		struct code_link *link = *at;
-		const struct code_entry *entry =
-			halfword_in(offsets, link->offset) ?
-				cache_find(page, link->offset, link->mode) :
-				NULL;
 
-		if (entry) {
-			bind_link(cache, link->field, entry->inner);
+		if (halfword_in(offsets, link->offset) && try_link(cache, page, link)) {
 			*at = link->next;
+			push_link(&page->bound, link);
 		} else {
 			at = &link->next;
 		}
@@ -291,22 +320,19 @@ void cache_publish(struct code_cache *cache, struct code_page *page, const struc
 			 __ATOMIC_RELEASE);
 	for (const struct pending_jump *jump = t->links; jump < t->links + t->nr_links; jump++) {
 		unsigned int mode = t->mode | (jump->careful ? MODE_CAREFUL : 0);
-		const struct code_entry *entry = cache_find(page, jump->target, mode);
-		struct code_link *link;
+		struct code_link *link = allocate(cache, sizeof(*link));
 
-		if (entry) {
-			bind_link(cache, jump->patch.origin, entry->inner);
-			continue;
-		}
-		link = allocate(cache, sizeof(*link));
-		*link = (struct code_link){ page->links, jump->patch.origin, jump->target, mode };
-		page->links = link;
+		*link = (struct code_link){ NULL, jump->patch.origin, jump->target, mode };
+		push_link(try_link(cache, page, link) ? &page->bound : &page->waiting, link);
 	}
 	for (unsigned int i = 0; i < t->nr_entries; i++) {
 		add_entry(cache, page, &t->entries[i],
-			  t->mode | (t->careful && !i ? MODE_CAREFUL : 0));
+			  t->mode | (t->careful && !i ? MODE_CAREFUL : 0), t->traced);
 		halfword_add(&offsets, t->entries[i].offset);
 	}
+	for (const struct code_link *link = page->bound; link && t->traced; link = link->next)
+		if (halfword_in(&offsets, link->offset))
+			try_link(cache, page, link);
 	bind_waiting_links(cache, page, &offsets);
 }
 
@@ -321,22 +347,19 @@ static void unwatch(struct code_cache *cache, const struct code_page *page)
 void cache_drop_page(struct code_cache *cache, struct code_page *page)
 {
 	for (unsigned int i = 0; i < ENTRY_BUCKETS; i++) {
-		for (const struct code_entry *entry = page->entries[i]; entry;
-		     entry = entry->next) {
-			size_t bit = granule(cache, entry->outer);
-
-			__atomic_fetch_or(&cache->stale[bit / 64], 1ULL << bit % 64,
-					  __ATOMIC_RELAXED);
-		}
+		for (const struct code_entry *entry = page->entries[i]; entry; entry = entry->next)
+			make_stale(cache, entry);
 		WRITE_ONCE(page->entries[i], NULL);
 	}
-	page->links = NULL;
+	page->waiting = page->bound = NULL;
+	page->drops++;
 }
 
 void cache_release_page(struct code_cache *cache, struct code_page *page)
 {
 	page->source = page->seen = page->soft = (struct halfwords){ 0 };
 	WRITE_ONCE(page->home, NO_HOME);
+	page->strays = 0;
 	page->rewrites++;
 	unwatch(cache, page);
 }
@@ -352,7 +375,7 @@ void cache_reuse_memory(struct code_cache *cache)
 	for (const struct code_page *page = cache->all_pages; page; page = page->next)
 		unwatch(cache, page);
 	cache->all_pages = NULL;
-	cache->arena_used = cache->nr_landings = 0;
+	cache->arena_used = cache->nr_landings = cache->identities = 0;
 	cache->hot.next = cache->hot.start;
 	cache->cold.next = cache->cold.start;
 	memset(cache->stale, 0, stale_size(cache));

@@ -23,9 +23,10 @@ struct code_entry {
 	struct code_entry *next;
 	const u8 *outer, *inner; /* as in struct region_entry */
 	u16 offset, mode;
+	bool traced;
 };
 
-/* A jump within a page that waits for its target to be translated. */
+/* A jump within a page. */
 struct code_link {
 	struct code_link *next;
 	const u8 *field;
@@ -40,11 +41,14 @@ struct code_page {
 	struct halfwords soft; /* the instructions that have missed a window */
 	struct halfwords changing; /* what the program goes on patching, and no code is made from */
 	struct code_entry *entries[ENTRY_BUCKETS];
-	struct code_link *links;
+	struct code_link *waiting, *bound; /* by whether their targets have been translated */
 	struct code_page *next; /* of all pages */
 	u64 start; /* its absolute address */
 	u32 home; /* the first logical page below HOME_LIMIT that it was translated at, or NO_HOME */
-	unsigned int rewrites; /* how often its code was dropped */
+	u32 identity; /* of its source as it is now, once a trace from another page has some; or 0 */
+	unsigned int drops; /* of its code, for whatever reason */
+	unsigned int strays; /* the drops that its traces caused, by finding other pages changed */
+	unsigned int rewrites; /* how often its source changed */
 	unsigned int misses; /* of windows, but for the guest's own exceptions */
 	unsigned int patches; /* the drops in a row that a store of a few bytes caused */
 	bool has_data; /* it has marks, and CPUs store beside its code without taking the lock */
@@ -67,6 +71,7 @@ struct code_cache {
 	struct code_page *all_pages;
 	struct landing *landings; /* in the order of their accesses */
 	size_t nr_landings;
+	u32 identities; /* how many were given */
 	u8 *arena;
 	size_t arena_size, arena_used;
 };
@@ -109,6 +114,9 @@ const struct site *cache_landing(const struct code_cache *cache, const u8 *ip);
 bool cache_has_room(const struct code_cache *cache);
 struct code_page *cache_add_page(struct code_cache *cache, u64 absolute);
 
+/* False if there are no identities left. */
+bool cache_identify(struct code_cache *cache, struct code_page *page);
+
 /* Adds to a page's source. */
 void cache_claim(struct code_cache *cache, struct code_page *page, const struct halfwords *source);
 void cache_allow_data(struct code_cache *cache, struct code_page *page);
@@ -116,7 +124,10 @@ void cache_allow_data(struct code_cache *cache, struct code_page *page);
 void cache_list_entries(const struct code_page *page, unsigned int mode, struct halfwords *offsets);
 
 void cache_open_sections(const struct code_cache *cache, struct translation *t);
-/* Copies a region's code into place, links it, and makes its entries known. */
+/*
+ * Copies a region's code into place, links it, and makes its entries known. A trace's entries make
+ * those that they replace stale.
+ */
 void cache_publish(struct code_cache *cache, struct code_page *page, const struct translation *t);
 
 /*

@@ -83,14 +83,14 @@ static inline bool at_home(const struct translation *t)
 	return t->mode & MODE_AT_HOME;
 }
 
-static inline struct position position_of(const struct translation *t, unsigned int offset)
+static inline struct position position_of(const struct translation *t, s32 offset)
 {
-	return (struct position){ t->origin + offset, !at_home(t) };
+	return (struct position){ (s32)t->origin + offset, !at_home(t) };
 }
 
 static inline bool straddles(const struct translation *t)
 {
-	return t->step->next > t->page_size;
+	return t->step->offset % t->page_size + (t->step->next - t->step->offset) > t->page_size;
 }
 
 /* The size of addresses in registers. */
@@ -135,7 +135,6 @@ enum x86_reg gpr_target(const struct translation *t, unsigned int gpr, enum x86_
 struct operand gpr_set(struct translation *t, unsigned int gpr, int size, struct operand value);
 
 struct operand gpr_home(const struct translation *t, unsigned int gpr);
-struct operand fpr_home(unsigned int fpr, int size);
 void gprs_set_map(struct translation *t, register_map map);
 void gprs_note_writes(struct code_state *state, const struct facts *facts);
 
@@ -155,6 +154,30 @@ static inline void move(struct translation *t, int size, enum x86_reg to, struct
 
 /* An immediate if @value fits one at that size, or else @temp. */
 struct operand constant(struct translation *t, int size, u64 value, enum x86_reg temp);
+
+/* fprs.c. @size is 4 for a short value and 8 for a long one. None of these changes the flags. */
+
+struct operand fpr_home(unsigned int fpr, int size);
+/* From the steps' facts. */
+void fprs_choose_copies(struct translation *t);
+/* On the way in, and after a call of C. */
+void fprs_load_copies(struct translation *t);
+/* An XMM register or memory. */
+struct operand fpr_for_sse(struct translation *t, unsigned int fpr, int size);
+/* The same in an XMM register, not to be changed: its own, or else @temp. */
+unsigned int fpr_in_xmm(struct translation *t, unsigned int fpr, int size, unsigned int temp);
+void fpr_load_bits(struct translation *t, enum x86_reg to, unsigned int fpr, int size);
+void fpr_set_bits(struct translation *t, unsigned int fpr, int size, enum x86_reg from);
+void fpr_set_result(struct translation *t, unsigned int fpr, int size, unsigned int xmm);
+/* Uses RDX. */
+void fpr_copy(struct translation *t, unsigned int to, unsigned int from, int size);
+
+/* Calls a thunk that calls C and returns. */
+static inline void call_short(struct translation *t, const u8 *thunk)
+{
+	x86_call(t->x, thunk);
+	fprs_load_copies(t);
+}
 
 /* cc.c */
 
@@ -256,6 +279,8 @@ struct operand list_item(struct translation *t, unsigned int offset);
 
 /* Bails unless the part of the instruction that is in the next page is as it was. */
 void check_sequel(struct translation *t);
+/* Leaves unless the step's page is the frame that it was translated from, with the same code. */
+void check_view(struct translation *t, const struct view *view);
 /* On every way in from the canonical state. */
 void empty_standing_shares(struct translation *t);
 /* For a path that skips the checks that the instruction would have made for later ones. */
@@ -276,7 +301,7 @@ void load_field(struct translation *t, enum x86_reg to, struct address address, 
 struct operand second_operand(struct translation *t, const struct recipe *r, enum x86_reg temp);
 
 /* Emits a site in the current section. Returns its jump back, to be bound. */
-struct x86_patch site_emit(struct translation *t, enum site_kind kind, unsigned int offset,
+struct x86_patch site_emit(struct translation *t, enum site_kind kind, s32 offset,
 			   unsigned int len);
 /* Emits a site for the current instruction in the cold section, and returns its address. */
 const u8 *site_aside(struct translation *t, struct x86_patch *resume);
@@ -304,9 +329,10 @@ static inline bool links_information(const struct translation *t)
 	return recipes[t->step->in.id].op && !(t->mode & (MODE_31 | MODE_64));
 }
 
-/* These two link into @gpr. If links_information(), the condition code must be literal. */
+/* These three link into @gpr. If links_information(), the condition code must be literal. */
 void flow_link_relative(struct translation *t, unsigned int gpr);
 void flow_link_computed(struct translation *t, unsigned int gpr);
+void flow_link_inlined(struct translation *t, unsigned int gpr);
 void flow_call_helper(struct translation *t);
 
 /* From the logical address in RAX to where the jump cache has its code, or else to @miss. */

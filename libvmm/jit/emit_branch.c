@@ -89,6 +89,10 @@ bool emit_branch_and_save(struct translation *t, const struct insn *in, const st
 {
 	enum insn_format format = insn_table[in->id].format;
 
+	if (t->step->inlined) {
+		flow_link_inlined(t, in->r1);
+		return true;
+	}
 	if (links_information(t))
 		cc_make_literal(t);
 	if (format == FORMAT_RI_b || format == FORMAT_RIL_b || t->step->branches) {

@@ -91,7 +91,7 @@ bool emit_decimal(struct translation *t, const struct insn *in, const struct rec
 	x86_push(t->x, RDX);
 	load_instruction(t, in);
 	x86_constant(t->x, RAX, (uintptr_t)loaded_handlers[in->id]);
-	x86_call(t->x, t->thunks->loaded);
+	call_short(t, t->thunks->loaded);
 	x86_pop(t->x, RCX);
 	x86_pop(t->x, RCX);
 	x86_test(t->x, 4, TEMP_D, TEMP_D);

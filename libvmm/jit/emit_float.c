@@ -15,41 +15,43 @@
 
 #define ROUND_TOWARD_ZERO 5
 
-static struct operand fpr_write(struct translation *t, unsigned int fpr, int size)
+static bool is_in_storage(const struct insn *in)
 {
-	t->step->facts.writes_fprs |= 1U << fpr;
-	return fpr_home(fpr, size);
+	enum insn_format format = insn_table[in->id].format;
+
+	return format == FORMAT_RX_a || format == FORMAT_RXY_a || format == FORMAT_RXE ||
+	       format == FORMAT_RXF;
 }
 
-/* Its bits: in a floating-point register, or loaded into RDX. */
+/* Into RDX. */
+static void load_second(struct translation *t, int size)
+{
+	x86_load_swapped(t->x, size, RDX, access_operand(t, second_address(t), size, ZA_FETCH));
+}
+
+/* As an operand of an SSE instruction. One from storage is also in RDX. */
 static struct operand second_float(struct translation *t, const struct insn *in, int size)
 {
-	switch (insn_table[in->id].format) {
-	case FORMAT_RX_a:
-	case FORMAT_RXY_a:
-	case FORMAT_RXE:
-	case FORMAT_RXF:
-		x86_load_swapped(t->x, size, RDX,
-				 access_operand(t, second_address(t), size, ZA_FETCH));
-		return TEMP_D;
-	default:
-		return fpr_home(in->r2, size);
-	}
+	if (!is_in_storage(in))
+		return fpr_for_sse(t, in->r2, size);
+	load_second(t, size);
+	x86_to_xmm(t->x, size, RIGHT, TEMP_D);
+	return x86_reg(RIGHT);
 }
 
-/* As an operand of an SSE instruction. */
-static struct operand for_sse(struct translation *t, struct operand bits, int size)
+static void copy_to_result(struct translation *t, struct operand value, int size)
 {
-	if (x86_is_mem(bits))
-		return bits;
-	x86_to_xmm(t->x, size, RIGHT, bits);
-	return x86_reg(RIGHT);
+	x86_to_xmm(t->x, x86_is_reg(value) ? 16 : size, RESULT, value);
 }
 
 bool emit_float_load(struct translation *t, const struct insn *in, const struct recipe *r)
 {
-	move(t, r->size, RDX, second_float(t, in, r->size));
-	x86_mov(t->x, r->size, fpr_write(t, in->r1, r->size), TEMP_D);
+	if (is_in_storage(in)) {
+		load_second(t, r->size);
+		fpr_set_bits(t, in->r1, r->size, RDX);
+	} else {
+		fpr_copy(t, in->r1, in->r2, r->size);
+	}
 	return true;
 }
 
@@ -57,26 +59,30 @@ bool emit_float_store(struct translation *t, const struct insn *in, const struct
 {
 	struct operand memory = access_operand(t, second_address(t), r->size, ZA_STORE);
 
-	move(t, r->size, RDX, fpr_home(in->r1, r->size));
+	fpr_load_bits(t, RDX, in->r1, r->size);
 	x86_store_swapped(t->x, r->size, memory, RDX);
 	return true;
 }
 
 bool emit_float_zero(struct translation *t, const struct insn *in, const struct recipe *r)
 {
-	x86_mov(t->x, r->size, fpr_write(t, in->r1, r->size), x86_imm(0));
+	x86_mov(t->x, 4, TEMP_D, x86_imm(0));
+	fpr_set_bits(t, in->r1, r->size, RDX);
 	return true;
 }
 
 bool emit_float_from_gpr(struct translation *t, const struct insn *in, const struct recipe *r)
 {
-	x86_mov(t->x, 8, fpr_write(t, in->r1, 8), x86_reg(gpr_load(t, in->r2, 8, RAX)));
+	fpr_set_bits(t, in->r1, 8, gpr_load(t, in->r2, 8, RAX));
 	return true;
 }
 
 bool emit_float_to_gpr(struct translation *t, const struct insn *in, const struct recipe *r)
 {
-	gpr_set(t, in->r1, 8, fpr_home(in->r2, 8));
+	enum x86_reg to = gpr_target(t, in->r1, RAX);
+
+	fpr_load_bits(t, to, in->r2, 8);
+	gpr_set(t, in->r1, 8, x86_reg(to));
 	return true;
 }
 
@@ -90,7 +96,7 @@ bool emit_float_sign(struct translation *t, const struct insn *in, const struct 
 {
 	static const u64 infinity_without_sign[2] = { 0xff000000, 0xffe0000000000000 };
 
-	move(t, r->size, RDX, fpr_home(in->r2, r->size));
+	fpr_load_bits(t, RDX, in->r2, r->size);
 	/* Comparing a signalling NaN would raise a flag, which most of these must not. */
 	if (r->cc) {
 		x86_lea(t->x, r->size, RAX, x86_indexed(RDX, RDX, 0, 0));
@@ -100,7 +106,7 @@ bool emit_float_sign(struct translation *t, const struct insn *in, const struct 
 	}
 	if (r->op != X86_BT)
 		x86_bit(t->x, r->op, r->size, TEMP_D, 8 * r->size - 1);
-	x86_mov(t->x, r->size, fpr_write(t, in->r1, r->size), TEMP_D);
+	fpr_set_bits(t, in->r1, r->size, RDX);
 	if (r->cc)
 		set_cc_by_sign(t, in->r1, r->size);
 	return true;
@@ -120,25 +126,25 @@ static void deliver(struct translation *t, unsigned int fpr, int size, bool may_
 		x86_compare_quietly(t->x, size, RESULT, x86_reg(RESULT));
 		bail_if(t, X86_P);
 	}
-	x86_from_xmm(t->x, size, fpr_write(t, fpr, size), RESULT);
+	fpr_set_result(t, fpr, size, RESULT);
 }
 
 /* @op is an enum x86_scalar, here and in the next. */
 bool emit_float_arithmetic(struct translation *t, const struct insn *in, const struct recipe *r)
 {
+	unsigned int left = RESULT;
 	struct operand right;
 
 	if (insn_table[in->id].format == FORMAT_RRF_e && (in->m3 || in->m4))
 		return false;
 	right = second_float(t, in, r->from);
 	if (r->op == X86_FSQRT || r->op == X86_FRESIZE) {
-		x86_to_xmm(t->x, r->from, RESULT, right);
+		copy_to_result(t, right, r->from);
 		right = x86_reg(RESULT);
 	} else {
-		x86_to_xmm(t->x, r->size, RESULT, fpr_home(in->r1, r->size));
-		right = for_sse(t, right, r->size);
+		left = fpr_in_xmm(t, in->r1, r->size, RESULT);
 	}
-	x86_scalar(t->x, r->op, r->from, RESULT, RESULT, right);
+	x86_scalar(t->x, r->op, r->from, RESULT, left, right);
 	deliver(t, in->r1, r->size, r->op == X86_FMUL || r->op == X86_FDIV || r->from > r->size);
 	if (r->cc)
 		set_cc_by_sign(t, in->r1, r->size);
@@ -147,25 +153,24 @@ bool emit_float_arithmetic(struct translation *t, const struct insn *in, const s
 
 bool emit_float_fused(struct translation *t, const struct insn *in, const struct recipe *r)
 {
-	struct operand right = for_sse(t, second_float(t, in, r->size), r->size);
+	struct operand right = second_float(t, in, r->size);
 
-	x86_to_xmm(t->x, r->size, RESULT, fpr_home(in->r1, r->size));
-	x86_to_xmm(t->x, r->size, LEFT, fpr_home(in->r3, r->size));
-	x86_scalar(t->x, r->op, r->size, RESULT, LEFT, right);
+	copy_to_result(t, fpr_for_sse(t, in->r1, r->size), r->size);
+	x86_scalar(t->x, r->op, r->size, RESULT, fpr_in_xmm(t, in->r3, r->size, LEFT), right);
 	deliver(t, in->r1, r->size, true);
 	return true;
 }
 
 bool emit_float_compare(struct translation *t, const struct insn *in, const struct recipe *r)
 {
-	struct operand right = second_float(t, in, r->size), left = fpr_home(in->r1, r->size);
+	struct operand right = second_float(t, in, r->size);
 
-	x86_to_xmm(t->x, r->size, LEFT, left);
-	x86_compare_quietly(t->x, r->size, LEFT, for_sse(t, right, r->size));
+	x86_compare_quietly(t->x, r->size, fpr_in_xmm(t, in->r1, r->size, LEFT), right);
 	/* @op is set for COMPARE AND SIGNAL. */
 	if (r->op)
 		bail_if(t, X86_P);
-	cc_set_with_flags(t, CC_FLOAT, r->size, left, right);
+	cc_set_with_flags(t, CC_FLOAT, r->size, fpr_home(in->r1, r->size),
+			  is_in_storage(in) ? TEMP_D : fpr_home(in->r2, r->size));
 	return true;
 }
 
@@ -175,7 +180,7 @@ bool emit_float_from_integer(struct translation *t, const struct insn *in, const
 		return false;
 	x86_packed(t->x, X86_PXOR, RESULT, RESULT, x86_reg(RESULT));
 	x86_from_integer(t->x, r->size, RESULT, r->from, gpr_read(t, in->r2, r->from));
-	x86_from_xmm(t->x, r->size, fpr_write(t, in->r1, r->size), RESULT);
+	fpr_set_result(t, in->r1, r->size, RESULT);
 	return true;
 }
 
@@ -183,7 +188,7 @@ bool emit_float_to_integer(struct translation *t, const struct insn *in, const s
 {
 	if (in->m3 != ROUND_TOWARD_ZERO || in->m4)
 		return false;
-	x86_truncate(t->x, r->size, RAX, r->from, fpr_home(in->r2, r->from));
+	x86_truncate(t->x, r->size, RAX, r->from, fpr_for_sse(t, in->r2, r->from));
 	/* The host answers whatever is out of range with the most negative number. */
 	x86_alu(t->x, X86_CMP, r->size, TEMP_A, x86_imm(1));
 	bail_if(t, X86_O);

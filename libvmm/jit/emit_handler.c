@@ -58,7 +58,7 @@ bool emit_handler(struct translation *t, const struct insn *in, const struct rec
 
 	load_instruction(t, in);
 	x86_constant(t->x, RAX, (uintptr_t)insn_table[in->id].handler);
-	x86_call(t->x, t->thunks->handler);
+	call_short(t, t->thunks->handler);
 	for_each_bit(gpr, named)
 		gpr_set(t, gpr, 8, gpr_slot(gpr));
 

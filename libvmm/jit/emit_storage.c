@@ -3,7 +3,7 @@
 #include "emit.h"
 
 #define VECTOR_SIZE 16
-#define MAX_INLINE_MOVE (4 * VECTOR_SIZE)
+#define MAX_INLINE_MOVE (FIRST_FPR_COPY * VECTOR_SIZE)
 
 /* @op is an enum x86_alu, here and in the next two. */
 bool emit_update_byte(struct translation *t, const struct insn *in, const struct recipe *r)
@@ -103,7 +103,7 @@ static void call_leaf(struct translation *t, const struct insn *in, enum leaf le
 	} else {
 		x86_constant(t->x, RCX, in->l1 + 1);
 	}
-	x86_call(t->x, t->thunks->leaves[leaf]);
+	call_short(t, t->thunks->leaves[leaf]);
 	x86_test(t->x, 4, TEMP_A, TEMP_A);
 	x86_jump(t->x, X86_S, aside);
 	if (leaf != LEAF_MOVE) {

@@ -52,15 +52,15 @@ static void compare_poll(struct translation *t)
 	x86_alu(t->x, X86_CMP, 8, x86_reg(RSP), STATE(poll));
 }
 
-static void set_page(struct translation *t, unsigned int offset)
+static void set_page(struct translation *t, s32 offset)
 {
 	if (at_home(t))
 		return;
-	x86_alu(t->x, X86_SUB, 8, TEMP_A, x86_imm((s32)offset));
+	x86_alu(t->x, X86_SUB, 8, TEMP_A, x86_imm(offset));
 	x86_mov(t->x, 8, STATE(scratch[SCRATCH_PAGE]), TEMP_A);
 }
 
-static void emit_poll_site(struct translation *t, unsigned int offset)
+static void emit_poll_site(struct translation *t, s32 offset)
 {
 	struct detour detour = cold_begin(t);
 
@@ -163,9 +163,27 @@ static void emit_link(struct translation *t, enum x86_cond when, unsigned int of
 	add_link(t, x86_jump(t->x, when, NULL), offset);
 }
 
+/* Puts on the host's stack the calls that were inlined, for the code that will return from them. */
+static void make_calls(struct translation *t, unsigned int number)
+{
+	const struct inlined_call *call = &t->calls[number];
+	struct x86_patch onward;
+
+	if (!number)
+		return;
+	make_calls(t, call->caller);
+	page_address(t, call->back, RAX);
+	x86_push(t->x, RAX);
+	onward = x86_call(t->x, NULL);
+	x86_pop(t->x, RAX);
+	x86_jump_to(t->x, probe_jumps(t->x, t->thunks, t->thunks->miss));
+	x86_bind(onward, x86_here(t->x));
+}
+
 static void leave_for(struct translation *t, s64 offset)
 {
 	make_canonical(t);
+	make_calls(t, t->block->call);
 	if (in_page(t, offset)) {
 		emit_link(t, X86_ALWAYS, offset);
 		return;
@@ -187,7 +205,13 @@ static void link_carefully(struct translation *t, unsigned int offset)
 
 void flow_leave_carefully(struct translation *t)
 {
+	/* The region that starts there has a careful one to turn to. */
+	if (!in_page(t, t->step->offset)) {
+		leave_for(t, t->step->offset);
+		return;
+	}
 	make_canonical(t);
+	make_calls(t, t->block->call);
 	link_carefully(t, t->step->offset);
 }
 
@@ -266,7 +290,8 @@ static void close_loop(struct translation *t, struct condition test, const struc
 
 	compare_poll(t);
 	jump_to_block(t, condition(X86_A), to);
-	x86_jump(t->x, X86_ALWAYS, x86_here(&t->cold.x));
+	if (t->x != &t->cold.x)
+		x86_jump(t->x, X86_ALWAYS, x86_here(&t->cold.x));
 	emit_poll_site(t, t->steps[to->first].offset);
 	skip_end(t, &skip);
 }
@@ -296,23 +321,58 @@ static void prepare_edge(struct translation *t, const struct block *to)
 		cc_make_literal(t);
 }
 
-static void branch_out(struct translation *t, struct condition test, unsigned int mask, s64 offset)
+/* Goes on in the cold section, where the branch is taken. */
+static struct detour branch_aside(struct translation *t, struct condition test, unsigned int mask)
 {
 	struct x86_patch jumps[2];
 	struct detour detour;
 
+	emit_jumps(t, test, jumps);
+	bind_jumps(jumps, x86_here(&t->cold.x));
+	detour = cold_begin(t);
+	narrow_cc(&t->state.cc, mask);
+	return detour;
+}
+
+static bool conforms(const struct translation *t, const struct block *to)
+{
+	const struct code_state *state = &t->state;
+
+	return (!to->cc_live || state->cc.stored || state->cc.kind == CC_STORED ||
+		state->cc.kind == CC_LITERAL) &&
+	       !(((to->state.saved & ~state->saved) | (state->split & ~to->state.split)) &
+		 t->in_registers);
+}
+
+/* A trace's branches are mostly not taken, so the other way is spared their work. */
+static void branch_within(struct translation *t, struct condition test, unsigned int mask)
+{
+	const struct block *to = &t->blocks[t->block->successors[EDGE_TARGET]];
+	struct detour detour;
+
+	if (!t->traced || test.when == X86_ALWAYS || !to->joins ||
+	    (conforms(t, to) && !t->block->closes_loop[EDGE_TARGET])) {
+		enter_block(t, EDGE_TARGET, test, mask);
+		return;
+	}
+	detour = branch_aside(t, test, mask);
+	enter_block(t, EDGE_TARGET, condition(X86_ALWAYS), ANY_CC);
+	cold_end(t, &detour);
+}
+
+static void branch_out(struct translation *t, struct condition test, unsigned int mask, s64 offset)
+{
+	struct detour detour;
+
 	if (test.when == X86_ALWAYS) {
 		leave_for(t, offset);
-	} else if (in_page(t, offset) && halfword_in(&t->translated, offset) &&
+	} else if (!t->traced && in_page(t, offset) && halfword_in(&t->translated, offset) &&
 		   t->map == STANDARD_MAP && test.unless == X86_NEVER) {
 		store_cc_ahead(t, mask);
 		gprs_leave(t, true);
 		emit_link(t, test.when, offset);
 	} else {
-		emit_jumps(t, test, jumps);
-		bind_jumps(jumps, x86_here(&t->cold.x));
-		detour = cold_begin(t);
-		narrow_cc(&t->state.cc, mask);
+		detour = branch_aside(t, test, mask);
 		leave_for(t, offset);
 		cold_end(t, &detour);
 	}
@@ -340,7 +400,7 @@ void flow_prepare_branch(struct translation *t)
 		return;
 	prepare_edge(t, &t->blocks[to]);
 	/* A merge is cheaper while the flags do not matter. */
-	if (t->blocks[to].joins && !cc_in_flags(t))
+	if (t->blocks[to].joins && !cc_in_flags(t) && !t->traced)
 		gprs_merge(t,
 			   ~(t->blocks[to].state.split | t->step->facts.writes) & t->in_registers,
 			   false);
@@ -354,10 +414,14 @@ void flow_branch(struct translation *t, struct condition test, unsigned int mask
 	if (t->surveying)
 		return;
 	gprs_note_writes(&t->state, &t->step->facts);
+	if (t->step->inverted) {
+		test = negated(test);
+		mask = mask == ANY_CC ? mask : mask ^ ANY_CC;
+	}
 	if (to == NO_BLOCK)
 		branch_out(t, test, mask, t->step->target);
 	else
-		enter_block(t, EDGE_TARGET, test, mask);
+		branch_within(t, test, mask);
 	if (mask != ANY_CC && (next == NO_BLOCK || !t->blocks[next].cc_read))
 		narrow_cc(&t->state.cc, ~mask);
 }
@@ -384,7 +448,7 @@ void flow_continue(struct translation *t)
 	int to = t->block->successors[EDGE_NEXT];
 
 	if (to == NO_BLOCK) {
-		leave_for(t, t->step->next);
+		leave_for(t, t->step->onward);
 		return;
 	}
 	prepare_edge(t, &t->blocks[to]);
@@ -404,6 +468,7 @@ void flow_jump_computed(struct translation *t, const struct address *target, boo
 	/* With the standard map, leaving moves no register. */
 	if (target && t->map == STANDARD_MAP) {
 		leave_with_writes(t);
+		make_calls(t, t->block->call);
 		address_compute(t, *target, RAX);
 	} else {
 		if (target) {
@@ -411,6 +476,7 @@ void flow_jump_computed(struct translation *t, const struct address *target, boo
 			address_compute(t, *target, RDX);
 		}
 		leave_with_writes(t);
+		make_calls(t, t->block->call);
 		move(t, 8, RAX, TEMP_D);
 	}
 	if (is_return) {
@@ -467,9 +533,17 @@ static void call_through_cache(struct translation *t, struct operand code)
 }
 
 /* A return that misses the host's stack comes back through an entry of its own. */
+static bool wants_return_entry(const struct translation *t, s32 offset)
+{
+	if (t->surveying || t->block->successors[EDGE_NEXT] == NO_BLOCK || !in_page(t, offset) ||
+	    offset == (s32)t->start)
+		return false;
+	return t->traced ? !t->block->call : !halfword_in(&t->translated, offset);
+}
+
 static void emit_return_point(struct translation *t)
 {
-	unsigned int offset = t->step->next;
+	s32 offset = t->step->next;
 	struct detour detour;
 	const u8 *resume;
 
@@ -477,8 +551,7 @@ static void emit_return_point(struct translation *t)
 	set_page(t, offset);
 	resume = x86_here(t->x);
 	assume_canonical(t);
-	if (!t->surveying && t->block->successors[EDGE_NEXT] != NO_BLOCK &&
-	    !halfword_in(&t->translated, offset) && offset != t->start) {
+	if (wants_return_entry(t, offset)) {
 		detour = cold_begin(t);
 		emit_entry(t, offset);
 		x86_jump(t->x, X86_A, resume);
@@ -522,6 +595,17 @@ void flow_link_computed(struct translation *t, unsigned int gpr)
 	}
 }
 
+void flow_link_inlined(struct translation *t, unsigned int gpr)
+{
+	enum x86_reg link = gpr_target(t, gpr, RAX);
+
+	flow_prepare_branch(t);
+	cc_release_temporaries(t);
+	page_address(t, t->step->next, link);
+	gpr_set(t, gpr, 8, x86_reg(link));
+	flow_branch(t, condition(X86_ALWAYS), ANY_CC);
+}
+
 void flow_call_helper(struct translation *t)
 {
 	const struct step *step = t->step;
@@ -541,7 +625,7 @@ void flow_call_helper(struct translation *t)
 	x86_lea(t->x, 8, RDX, x86_near(t->x, x86_here(cold)));
 	x86_data(cold, &call, sizeof(call));
 	x86_call(t->x, t->thunks->helper);
-	if (!step->continues || call.unknown) {
+	if (!step->continues || step->inverted || call.unknown) {
 		x86_jump(t->x, X86_ALWAYS, t->thunks->dispatch);
 		return;
 	}

@@ -11,12 +11,6 @@ struct operand gpr_home(const struct translation *t, unsigned int gpr)
 	return host == IN_MEMORY ? gpr_slot(gpr) : x86_reg(host);
 }
 
-/* A short value is the left half of its register. */
-struct operand fpr_home(unsigned int fpr, int size)
-{
-	return x86_offset(STATE(regs.fprs), 8 * (s32)fpr + (size == 4 ? HIGH_HALF : 0));
-}
-
 void gprs_set_map(struct translation *t, register_map map)
 {
 	t->map = map;
@@ -159,6 +153,7 @@ void gprs_enter(struct translation *t)
 	for_each_bit(gpr, borrowers)
 		x86_mov(t->x, 8, gpr_home(t, gpr), gpr_slot(gpr));
 	empty_standing_shares(t);
+	fprs_load_copies(t);
 	t->state.split = 0;
 	t->state.saved = borrowers;
 }

@@ -51,6 +51,8 @@ int jit_create(const struct jit_config *config, struct jit **result)
 		return rc;
 	}
 	jit->config = *config;
+	jit->trace_after =
+		min(strtoul(secure_getenv("ZASSIST_TRACE_AFTER") ?: "0", NULL, 10), 1000UL);
 	pthread_mutex_init(&jit->lock, NULL);
 	windows_init(&jit->windows, config);
 	x = (struct x86){ .at = jit->cache.writable,
@@ -73,7 +75,7 @@ void jit_destroy(struct jit *jit)
 	free(jit);
 }
 
-static void broadcast(struct jit *jit, struct cpu *self, u32 kind, u64 addr, u64 len)
+void jit_broadcast(struct jit *jit, struct cpu *self, u32 kind, u64 addr, u64 len)
 {
 	group_broadcast(jit->config.group, self, &(struct za_notice){ kind, 0, addr, len });
 }
@@ -83,8 +85,9 @@ static void flush(struct jit *jit, struct cpu *self)
 	if (!jit->cache.all_pages)
 		return;
 	cache_forget_pages(&jit->cache);
-	broadcast(jit, self, NOTICE_NO_CODE, 0, 0);
+	jit_broadcast(jit, self, NOTICE_NO_CODE, 0, 0);
 	cache_reuse_memory(&jit->cache);
+	memset(jit->profile.tallies, 0, jit->profile.bursts ? sizeof(jit->profile.tallies) : 0);
 	jit->counters.flushes++;
 }
 
@@ -98,8 +101,15 @@ void jit_flush(struct jit *jit, struct cpu *self)
 static void drop_code(struct jit *jit, struct cpu *self, struct code_page *page)
 {
 	cache_drop_page(&jit->cache, page);
-	broadcast(jit, self, NOTICE_STALE_CODE, 0, 0);
+	jit_broadcast(jit, self, NOTICE_STALE_CODE, 0, 0);
 	page->data = (struct halfwords){ 0 };
+}
+
+/* Traces from other pages that have some of its code then leave it. */
+static void drop_code_everywhere(struct jit *jit, struct cpu *self, struct code_page *page)
+{
+	WRITE_ONCE(page->identity, 0);
+	drop_code(jit, self, page);
 }
 
 static void note_rewrite(struct code_page *page, unsigned int offset, u64 len)
@@ -126,7 +136,7 @@ static void drop_if_source(struct jit *jit, struct cpu *self, struct code_page *
 		cache_allow_data(&jit->cache, page);
 		return;
 	}
-	drop_code(jit, self, page);
+	drop_code_everywhere(jit, self, page);
 	cache_release_page(&jit->cache, page);
 	note_rewrite(page, from - page->start, len);
 	jit->counters.pages_dropped++;
@@ -159,8 +169,7 @@ bool jit_is_data(struct jit *jit, u64 absolute, unsigned int len)
 	       offset + len <= cache_page_size(&jit->cache) && !cache_is_source(page, offset, len);
 }
 
-/* False if the instruction at the PSW's address is one that is always interpreted. */
-static bool locate(struct cpu *cpu, u64 *absolute)
+bool jit_locate(struct cpu *cpu, u64 *absolute)
 {
 	u64 addr = cpu->regs->psw_addr;
 	const u8 *page;
@@ -173,19 +182,24 @@ static bool locate(struct cpu *cpu, u64 *absolute)
 	return cpu->core.arch != ZA_ARCH_Z || (*absolute & ~ZA_PAGE_OFFSET) != cpu->regs->prefix;
 }
 
-/* Of the code for the PSW's address, which is in @page. */
-static unsigned int code_mode(const struct cpu *cpu, const struct code_page *page)
+/* Of the code for the logical address @addr, which is in @page. */
+static unsigned int code_mode(const struct cpu *cpu, const struct code_page *page, u64 addr)
 {
-	u64 logical = cpu->regs->psw_addr - tlb_offset(cpu->context, cpu->regs->psw_addr);
+	u64 logical = addr - tlb_offset(cpu->context, addr);
 
 	return tlb_mode(cpu->context) | (READ_ONCE(page->home) == logical ? MODE_AT_HOME : 0);
 }
 
-static const void *find_at(struct jit *jit, struct cpu *cpu, u64 absolute)
+const struct code_entry *jit_entry(struct jit *jit, const struct cpu *cpu, u64 addr, u64 absolute)
 {
 	const struct code_page *page = cache_page(&jit->cache, absolute);
-	const struct code_entry *entry =
-		page ? cache_find(page, absolute - page->start, code_mode(cpu, page)) : NULL;
+
+	return page ? cache_find(page, absolute - page->start, code_mode(cpu, page, addr)) : NULL;
+}
+
+static const void *find_at(struct jit *jit, struct cpu *cpu, u64 absolute)
+{
+	const struct code_entry *entry = jit_entry(jit, cpu, cpu->regs->psw_addr, absolute);
 
 	if (!entry)
 		return NULL;
@@ -197,7 +211,7 @@ const void *jit_find(struct jit *jit, struct cpu *cpu)
 {
 	u64 absolute;
 
-	return locate(cpu, &absolute) ? find_at(jit, cpu, absolute) : NULL;
+	return jit_locate(cpu, &absolute) ? find_at(jit, cpu, absolute) : NULL;
 }
 
 static struct code_page *page_with_room(struct jit *jit, struct cpu *cpu, u64 absolute)
@@ -213,87 +227,127 @@ static void watch(struct jit *jit, struct cpu *cpu, u64 start)
 
 	if (__atomic_fetch_or(key, ZA_KEY_WATCHED, __ATOMIC_SEQ_CST) & ZA_KEY_WATCHED)
 		return;
-	broadcast(jit, cpu, NOTICE_WATCH, start, cache_page_size(&jit->cache));
+	jit_broadcast(jit, cpu, NOTICE_WATCH, start, cache_page_size(&jit->cache));
 	windows_watch(jit, start);
 }
 
 /* Marks what the code was made from. False if that has changed in the meantime, or could unseen. */
-static bool claim_source(struct jit *jit, struct cpu *cpu, struct code_page *page)
+static bool claim_source(struct jit *jit, struct cpu *cpu, const struct view *view)
 {
-	const struct translation *t = &jit->translation;
+	struct code_page *page = cache_page(&jit->cache, view->absolute);
 	const u8 *now = jit->cache.storage.base + page->start;
+	unsigned int size = cache_page_size(&jit->cache);
 
-	cache_claim(&jit->cache, page, &t->source);
-	if (halfwords_meet(&t->source, &page->data)) {
+	cache_claim(&jit->cache, page, &view->source);
+	if (halfwords_meet(&view->source, &page->data)) {
 		drop_code(jit, cpu, page);
 		return false;
 	}
 	__atomic_thread_fence(__ATOMIC_SEQ_CST);
 	if (page->has_data)
-		broadcast(jit, cpu, NOTICE_SYNC, 0, 0);
-	if (!memcmp(now, t->page, t->page_size))
+		jit_broadcast(jit, cpu, NOTICE_SYNC, 0, 0);
+	if (!memcmp(now, view->bytes, size))
 		return true;
-	for (unsigned int at = 0; at < t->page_size; at += 2)
-		if (halfword_in(&t->source, at) && memcmp(now + at, t->page + at, 2) != 0)
+	for (unsigned int at = 0; at < size; at += 2)
+		if (halfword_in(&view->source, at) && memcmp(now + at, view->bytes + at, 2) != 0)
 			return false;
 	return true;
 }
 
-static void account(struct jit *jit, const struct cpu *cpu)
+/* The region's own page is at the logical address @logical. */
+static bool publish(struct jit *jit, struct cpu *cpu, struct code_page *page, u64 logical)
 {
 	const struct translation *t = &jit->translation;
 
+	for (unsigned int i = 0; i < t->nr_views; i++)
+		if (!claim_source(jit, cpu, &t->views[i]))
+			return false;
 	jit->counters.regions++;
 	jit->counters.careful_regions += t->careful;
+	jit->counters.traces += t->traced;
 	jit->counters.instructions += t->nr_steps;
 	jit->counters.hot_bytes += section_size(&t->hot);
 	jit->counters.cold_bytes += section_size(&t->cold);
-	observe_region(&jit->observer, t, cpu->regs->psw_addr - t->start);
+	observe_region(&jit->observer, t, logical);
+	cache_publish(&jit->cache, page, t);
+	return true;
 }
 
-static void translate(struct jit *jit, struct cpu *cpu, u64 absolute, bool careful)
+void jit_fill_view(struct jit *jit, struct cpu *cpu, struct view *view,
+		   const struct code_page *page, u64 logical)
+{
+	unsigned int size = cache_page_size(&jit->cache);
+	const u8 *sequel = tlb_lookup_code(cpu->context, (logical + size) & cpu->amask);
+
+	watch(jit, cpu, page->start);
+	memcpy(view->bytes, jit->cache.storage.base + page->start, size);
+	view->has_sequel = sequel;
+	if (sequel)
+		memcpy(view->bytes + size, sequel, sizeof(u32));
+	view->distance = 0;
+	view->absolute = page->start;
+	view->identity = page->identity;
+	view->changing = &page->changing;
+	view->soft = &page->soft;
+	view->source = (struct halfwords){ 0 };
+}
+
+/* Sets up the translation of a region at the logical address @addr, which is in @page. */
+static void begin_region(struct jit *jit, struct cpu *cpu, struct code_page *page, u64 addr)
 {
 	struct translation *t = &jit->translation;
-	struct code_page *page = page_with_room(jit, cpu, absolute);
-	const u8 *sequel;
 
-	t->start = absolute - page->start;
-	if (page->home == NO_HOME && cpu->regs->psw_addr < HOME_LIMIT)
-		WRITE_ONCE(page->home, cpu->regs->psw_addr - t->start);
-	t->mode = code_mode(cpu, page);
+	t->start = cache_offset(&jit->cache, addr);
+	t->mode = code_mode(cpu, page, addr);
 	t->origin = t->mode & MODE_AT_HOME ? page->home : 0;
-	t->careful = careful;
-	if (cache_find(page, t->start, t->mode | (careful ? MODE_CAREFUL : 0)))
-		return;
-	watch(jit, cpu, page->start);
+	t->careful = t->traced = false;
 	t->page_size = cache_page_size(&jit->cache);
-	memcpy(t->page, jit->cache.storage.base + page->start, t->page_size);
-	sequel = tlb_lookup_code(cpu->context,
-				 (cpu->regs->psw_addr - t->start + t->page_size) & cpu->amask);
-	t->has_sequel = sequel;
-	if (sequel)
-		memcpy(t->page + t->page_size, sequel, sizeof(u32));
+	t->nr_views = 1;
+	jit_fill_view(jit, cpu, t->views, page, addr - t->start);
 	for (unsigned int gpr = 0; gpr < 16; gpr++)
-		t->guesses[gpr] =
-			(gpr ? cpu->regs->gprs[gpr] : 0) - (cpu->regs->psw_addr - t->start);
+		t->guesses[gpr] = (gpr ? cpu->regs->gprs[gpr] : 0) - (addr - t->start);
 	t->gprs = cpu->regs->gprs;
 	t->frame = jit->cache.storage.base + page->start;
 	t->claimed = &page->source;
-	t->changing = &page->changing;
 	t->arch = cpu->core.arch;
-	t->soft = &page->soft;
 	t->parallel = group_size(jit->config.group) > 1;
 	t->routes = cpu->core.state->routes;
 	t->thunks = &jit->thunks;
 	t->seen = jit->config.translate_after > 1 ? &page->seen : NULL;
 	cache_list_entries(page, t->mode, &t->translated);
 	cache_open_sections(&jit->cache, t);
-	if (!region_translate(t)) {
+}
+
+static void translate(struct jit *jit, struct cpu *cpu, u64 absolute, bool careful)
+{
+	struct translation *t = &jit->translation;
+	struct code_page *page = page_with_room(jit, cpu, absolute);
+	unsigned int offset = absolute - page->start;
+	u64 addr = cpu->regs->psw_addr;
+
+	if (page->home == NO_HOME && addr < HOME_LIMIT)
+		WRITE_ONCE(page->home, addr - offset);
+	if (cache_find(page, offset, code_mode(cpu, page, addr) | (careful ? MODE_CAREFUL : 0)))
+		return;
+	begin_region(jit, cpu, page, addr);
+	t->careful = careful;
+	if (region_translate(t))
+		publish(jit, cpu, page, addr - offset);
+	else
 		flush(jit, cpu);
-	} else if (claim_source(jit, cpu, page)) {
-		account(jit, cpu);
-		cache_publish(&jit->cache, page, t);
-	}
+}
+
+bool jit_trace(struct jit *jit, struct cpu *cpu, u64 addr, u64 absolute)
+{
+	struct translation *t = &jit->translation;
+	struct code_page *page = cache_page(&jit->cache, absolute);
+
+	if (!cache_has_room(&jit->cache))
+		return false;
+	begin_region(jit, cpu, page, addr);
+	t->traced = true;
+	return trace_discover(jit, cpu, addr - t->start) && region_translate(t) &&
+	       publish(jit, cpu, page, addr - t->start);
 }
 
 /* Counts one more arrival at untranslated code. CPUs may race here, and lose only a count. */
@@ -330,7 +384,7 @@ static const void *find_or_translate(struct jit *jit, struct cpu *cpu)
 	const void *code;
 	u64 absolute;
 
-	if (!locate(cpu, &absolute))
+	if (!jit_locate(cpu, &absolute))
 		return NULL;
 	code = find_at(jit, cpu, absolute);
 	if (code || !translate_if_hot(jit, cpu, absolute, false))
@@ -344,7 +398,7 @@ static void learn_from_failed_check(struct jit *jit, struct cpu *cpu)
 {
 	u64 absolute;
 
-	if (locate(cpu, &absolute))
+	if (jit_locate(cpu, &absolute))
 		translate_if_hot(jit, cpu, absolute, true);
 }
 
@@ -358,7 +412,7 @@ static void soften(struct jit *jit, struct cpu *cpu, u64 absolute)
 	halfword_add(&page->soft, absolute - page->start);
 	if (++page->misses % MISSES_TO_SOFTEN)
 		return;
-	drop_code(jit, cpu, page);
+	drop_code_everywhere(jit, cpu, page);
 	jit->counters.pages_softened++;
 }
 
@@ -367,7 +421,7 @@ static void learn_from_miss(struct jit *jit, struct cpu *cpu)
 	const u8 *window = cpu->context->tenancy.window;
 	u64 absolute;
 
-	if (!locate(cpu, &absolute))
+	if (!jit_locate(cpu, &absolute))
 		return;
 	group_deactivate(cpu);
 	pthread_mutex_lock(&jit->lock);
@@ -378,19 +432,59 @@ static void learn_from_miss(struct jit *jit, struct cpu *cpu)
 	group_activate(cpu);
 }
 
+static void learn_from_stray(struct jit *jit, struct cpu *cpu)
+{
+	struct code_page *page;
+
+	group_deactivate(cpu);
+	pthread_mutex_lock(&jit->lock);
+	page = cache_page(&jit->cache, cpu->translated.strayed_frame);
+	if (page) {
+		drop_code(jit, cpu, page);
+		page->strays++;
+		jit->counters.strays++;
+	}
+	pthread_mutex_unlock(&jit->lock);
+	group_activate(cpu);
+}
+
 static int run_translated(struct jit *jit, struct cpu *cpu, const void *code)
 {
 	cpu->translated.result = 0;
 	jit->thunks.enter(cpu, code);
 	if (cpu->regs->cc >= CC_FIRST_RECIPE)
 		jit->thunks.resolve_cc(cpu->core.state);
-	if (cpu->translated.result == LEAVE_MISSED)
+	switch (cpu->translated.result) {
+	case LEAVE_POLLED:
+		return sample_is_due(cpu) ? sample_burst(jit, cpu) : 0;
+	case LEAVE_MISSED:
 		learn_from_miss(jit, cpu);
-	else if (cpu->translated.result == LEAVE_CAREFUL)
+		break;
+	case LEAVE_CAREFUL:
 		learn_from_failed_check(jit, cpu);
-	else if (cpu->translated.result != LEAVE_STEP)
+		break;
+	case LEAVE_STRAYED:
+		learn_from_stray(jit, cpu);
+		break;
+	case LEAVE_STEP:
+		break;
+	default:
 		return cpu->translated.result;
+	}
 	return cpu_interpret(cpu, true);
+}
+
+/* With jit.trace_after, samples do not wait for the clock. */
+static bool samples_now(struct jit *jit, struct cpu *cpu)
+{
+	const struct code_entry *entry;
+	u64 absolute;
+
+	if (likely(!jit->trace_after) || !(tlb_mode(cpu->context) & MODE_64) ||
+	    !jit_locate(cpu, &absolute))
+		return false;
+	entry = jit_entry(jit, cpu, cpu->regs->psw_addr, absolute);
+	return entry && !entry->traced;
 }
 
 static bool may_go_on(const struct cpu *cpu)
@@ -409,7 +503,12 @@ static int run_in_context(struct jit *jit, struct cpu *cpu)
 		const void *code = tlb_lookup_jump(context, cpu->regs->psw_addr) ?:
 					   find_or_translate(jit, cpu);
 
-		rc = code ? run_translated(jit, cpu, code) : cpu_interpret(cpu, true);
+		if (!code)
+			rc = cpu_interpret(cpu, true);
+		else if (samples_now(jit, cpu))
+			rc = sample_burst(jit, cpu);
+		else
+			rc = run_translated(jit, cpu, code);
 	} while (!rc && cpu->context == context && may_go_on(cpu));
 	return rc;
 }
@@ -444,6 +543,9 @@ void jit_stats(struct jit *jit, void (*each)(void *context, const char *name, u6
 	pthread_mutex_unlock(&jit->lock);
 	each(context, "regions", counters.regions);
 	each(context, "careful_regions", counters.careful_regions);
+	each(context, "bursts", counters.bursts);
+	each(context, "traces", counters.traces);
+	each(context, "strays", counters.strays);
 	each(context, "instructions", counters.instructions);
 	each(context, "hot_bytes", counters.hot_bytes);
 	each(context, "cold_bytes", counters.cold_bytes);

@@ -19,8 +19,7 @@ void cold_end(struct translation *t, const struct detour *detour)
 	t->state = detour->state;
 }
 
-static void describe_site(struct translation *t, enum site_kind kind, unsigned int offset,
-			  unsigned int len)
+static void describe_site(struct translation *t, enum site_kind kind, s32 offset, unsigned int len)
 {
 	const struct cc_state *cc = &t->state.cc;
 	struct site site = {
@@ -37,8 +36,7 @@ static void describe_site(struct translation *t, enum site_kind kind, unsigned i
 	x86_data(t->x, &site, sizeof(site));
 }
 
-struct x86_patch site_emit(struct translation *t, enum site_kind kind, unsigned int offset,
-			   unsigned int len)
+struct x86_patch site_emit(struct translation *t, enum site_kind kind, s32 offset, unsigned int len)
 {
 	struct x86_patch resume;
 
@@ -99,6 +97,12 @@ struct address first_address(const struct translation *t)
 	return (struct address){ .base = t->step->in.b1, .displacement = t->step->in.d1 };
 }
 
+/* As a base it needs a displacement, and a sum of three takes a cycle more. */
+static bool is_slow_base(enum x86_reg reg)
+{
+	return reg == R13;
+}
+
 static void add_registers(struct translation *t, struct address address, enum x86_reg to)
 {
 	int size = address_size(t);
@@ -107,7 +111,7 @@ static void add_registers(struct translation *t, struct address address, enum x8
 	if (address.index)
 		index = gpr_read(t, address.index, size);
 	/* At most one can be loaded into @to, and only if the other is not there. */
-	if (x86_is_mem(index) && x86_is_reg(base)) {
+	if (x86_is_reg(base) && (x86_is_mem(index) || (address.index && is_slow_base(base.reg)))) {
 		struct operand other = base;
 
 		base = index;
@@ -249,8 +253,7 @@ struct operand access_operand(struct translation *t, struct address address, uns
 			      enum za_access access)
 {
 	address = normalised(address);
-	if (!(t->mode & MODE_WINDOW) || !(address.base || address.relative) ||
-	    halfword_in(t->soft, t->step->offset))
+	if (!(t->mode & MODE_WINDOW) || !(address.base || address.relative) || t->step->soft)
 		return access_pieces(t, address, len, access);
 	note_access(t, address, len);
 	t->step->facts.may_leave = true;

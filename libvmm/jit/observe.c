@@ -52,7 +52,7 @@ static void list_region(FILE *file, const struct translation *t, u64 page)
 		bool last = step + 1 == t->steps + t->nr_steps;
 
 		fprintf(file, "%s %llx", step->inline_code ? "inline" : "helper",
-			page + step->offset);
+			page + (s64)step->offset);
 		print_bytes(file, step->text, step->unknown ? 0 : step->next - step->offset);
 		list_code(file, &t->hot, step->code, last ? x86_here(&t->hot.x) : step[1].code);
 	}

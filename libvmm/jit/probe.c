@@ -158,7 +158,7 @@ bool in_own_page(const struct translation *t, struct address address, unsigned i
 static bool claim_data(struct translation *t, unsigned int offset, unsigned int len)
 {
 	for (unsigned int at = offset & ~1U; at < offset + len; at += 2)
-		if (halfword_in(t->claimed, at) || halfword_in(&t->source, at))
+		if (halfword_in(t->claimed, at) || halfword_in(&t->views->source, at))
 			return false;
 	for (unsigned int at = offset & ~1U; at < offset + len; at += 2)
 		halfword_add(&t->data, at);
@@ -197,8 +197,8 @@ static const struct shareable *find_share(struct translation *t, struct address 
 	address = normalised(address);
 	if (access == ZA_FETCH && in_own_page(t, address, len, access))
 		return NULL;
-	if (address.index || !(address.base || (address.relative && !at_home(t))) ||
-	    is_guarded(t, access) || step->facts.conditional) {
+	if (!(address.base || (address.relative && !at_home(t))) || is_guarded(t, access) ||
+	    step->facts.conditional) {
 		step->facts.may_leave = true;
 		return NULL;
 	}
@@ -420,11 +420,12 @@ _Static_assert(sizeof(struct tlb_code) == 2 * sizeof(u64), "the index of the pag
 
 void check_sequel(struct translation *t)
 {
-	struct address next = { .relative = true, .displacement = t->page_size };
-	int len = (int)(t->step->next - t->page_size);
+	const struct step *step = t->step;
+	int len = (int)(step->next % t->page_size);
+	struct address next = { .relative = true, .displacement = step->next - len };
 	s32 text = 0;
 
-	memcpy(&text, t->page + t->page_size, len);
+	memcpy(&text, step->text + (next.displacement - step->offset), len);
 	address_compute(t, next, RAX);
 	x86_rorx(t->x, 4, RCX, TEMP_A, __builtin_ctz(t->page_size) - 1);
 	x86_alu(t->x, X86_AND, 4, TEMP_C, x86_imm(2 * (TLB_CODE_PAGES - 1)));
@@ -433,4 +434,31 @@ void check_sequel(struct translation *t)
 	move(t, 8, RAX, CONTEXT_AT(t->thunks, code[0].host, RCX));
 	x86_alu(t->x, X86_CMP, len, x86_mem(RAX, 0), x86_imm(len == 2 ? (s16)text : text));
 	bail_if(t, X86_NE);
+}
+
+void check_view(struct translation *t, const struct view *view)
+{
+	struct address tagged = { .relative = true,
+				  .displacement =
+					  (s64)view->distance + tlb_view_offset(view->identity) };
+	struct operand wanted = TEMP_A;
+	struct x86_patch resume;
+	struct detour detour;
+	u64 addr;
+
+	cc_release_temporaries(t);
+	if (address_is_constant(t, tagged, &addr))
+		wanted = constant(t, 8, addr, RAX);
+	else
+		address_compute(t, tagged, RAX);
+	x86_alu(t->x, X86_CMP, 8, CONTEXT(t->thunks, jumps[tlb_view_slot(view->identity)].addr),
+		wanted);
+	x86_jump(t->x, X86_NE, x86_here(&t->cold.x));
+	detour = cold_begin(t);
+	x86_constant(t->x, RCX, view->identity);
+	x86_constant(t->x, RDX, t->views->absolute);
+	resume = site_emit(t, SITE_VIEW, t->step->offset, 0);
+	cold_end(t, &detour);
+	x86_bind(resume, x86_here(t->x));
+	t->in_rax.share = NO_SHARE;
 }

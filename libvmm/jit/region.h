@@ -1,8 +1,9 @@
 /* SPDX-License-Identifier: MIT OR GPL-2.0-only */
 /*
- * The translation of one region: the code of one page that can be reached from one entry.
+ * The translation of one region: code that can be reached from one entry.
  *
- * discover.c finds its blocks. Each instruction's emitter then runs twice. The first run's code is
+ * discover.c finds its blocks, in one page; or trace.c does, wherever the samples lead. Offsets
+ * count from the entry's page, so a trace has some that are negative or past its end. Each instruction's emitter then runs twice. The first run's code is
  * thrown away, and only its facts are kept: which registers it used, and how. analyse.c solves the
  * flow of those facts, and the second run emits the real code.
  */
@@ -13,6 +14,8 @@
 
 #define MAX_STEPS 512
 #define MAX_BLOCKS 128
+#define MAX_VIEWS 8
+#define MAX_INLINED 32
 #define MAX_DEPTH 3 /* of loops that count */
 #define MAX_JUMPS (4 * MAX_BLOCKS + 4)
 #define MAX_LINKS (MAX_JUMPS + MAX_STEPS)
@@ -24,6 +27,7 @@
 
 #define ALL_GPRS 0xffff
 #define NO_BLOCK (-1)
+#define ENTRY_WEIGHT 16U
 
 typedef unsigned __int128 block_set;
 
@@ -63,6 +67,7 @@ struct facts {
 	u16 writes_narrow; /* loses the host register's high half */
 	u16 writes; /* also those whose low half changes in place */
 	u16 writes_fprs;
+	u16 computes[2]; /* the floating-point registers that SSE works on, short and long */
 	u16 bases; /* that alone, with a displacement, address an operand */
 	bool conditional; /* it may skip its accesses and its writes */
 	bool reads_cc;
@@ -107,13 +112,18 @@ struct share {
 struct step {
 	struct insn in; /* for an EXECUTE that is inline, the target's */
 	u8 text[8];
-	u16 offset;
-	u16 next; /* the offset after it, which may be beyond the page */
+	s32 offset;
+	s32 next; /* the offset after it, which may be beyond the page */
+	u8 checks_view; /* whose page must be there before it runs, or 0 */
+	bool soft; /* it is not to use a window */
 	u8 modifier; /* for an EXECUTE that is inline, its R1 */
 	bool unknown; /* the program patches it, or it runs into a page that could not be read */
 	bool ends_block;
-	bool continues; /* control can reach @next */
-	bool branches; /* to @target; a call does only if bases.c has found that */
+	bool continues; /* control can reach @onward */
+	bool branches; /* to @target; a call does only if bases.c has found that, or it is inlined */
+	bool inverted; /* it mostly branches, so @target and @onward have changed places */
+	bool inlined; /* a call whose target is a block of the region */
+	s64 onward; /* @next, unless it is inverted */
 	s64 target; /* of a relative or a guessed address, from the start of the page */
 	bool guessed; /* a branch's or an EXECUTE's address, @guess, was @target when it was translated */
 	struct address guess;
@@ -174,7 +184,10 @@ struct block {
 	bool leaves; /* has a way out of the region */
 	bool joins; /* its state at entry is its own, and not that of its only predecessor */
 	bool seen;
+	bool heads_loop;
 	u8 depth; /* in loops */
+	u8 call; /* in translation.calls */
+	unsigned int weight; /* how often it runs, for ENTRY_WEIGHT runs of the region */
 	block_set predecessors;
 
 	u16 wants_wide; /* on every path, the high half is needed before it is written */
@@ -211,11 +224,29 @@ struct section {
 	u8 buffer[SECTION_SIZE];
 };
 
+/* A page that a region has instructions of. */
+struct view {
+	u8 bytes[ZA_PAGE_SIZE + 8];
+	bool has_sequel; /* @bytes goes on with the first word of the next logical page */
+	s32 distance; /* from the region's own page */
+	u64 absolute;
+	u32 identity; /* as in struct code_page */
+	const struct halfwords *changing; /* what no code may be made from */
+	const struct halfwords *soft; /* the instructions that are not to use a window */
+	struct halfwords source; /* what the code was made from */
+};
+
+/* A call that a trace has the callee of. Number 0 stands for none. */
+struct inlined_call {
+	u8 caller; /* the call that it is made within */
+	s32 back; /* where it returns to */
+};
+
 struct translation {
 	/* The caller sets these. */
-	u8 page[ZA_PAGE_SIZE + 8];
-	unsigned int page_size;
-	bool has_sequel; /* @page goes on with the first word of the next logical page */
+	struct view views[MAX_VIEWS]; /* the region's own page is the first */
+	unsigned int nr_views, page_size;
+	bool traced; /* trace.c has filled in the steps and the blocks */
 	const u64 *gprs; /* as they are now */
 	u64 guesses[16]; /* the same, less the page's logical address */
 	enum za_arch arch;
@@ -227,21 +258,22 @@ struct translation {
 	const u8 *routes;
 	const struct thunks *thunks;
 	const struct halfwords *seen; /* the blocks that have run, or NULL if that is unknown */
-	const struct halfwords *changing; /* what no code may be made from */
 	const struct halfwords *claimed; /* what other code was made from */
 	const u8 *frame; /* where the host has the page */
-	const struct halfwords *soft; /* the instructions that are not to use a window */
 	struct halfwords translated; /* the entries that the page already has in this mode */
 
 	struct step steps[MAX_STEPS];
 	struct block blocks[MAX_BLOCKS];
+	u8 order[MAX_BLOCKS]; /* each after its predecessors, but for those that close loops */
 	unsigned int nr_steps, nr_blocks;
+	struct inlined_call calls[MAX_INLINED];
 	struct share shares[2 * MAX_STEPS];
 	unsigned int nr_shares, nr_standing; /* those come first, and have the first words */
 	struct bases bases_at_entry, bases[MAX_STEPS]; /* before each step */
 	bool has_loop;
 	register_map map;
 	u16 in_registers; /* by that map */
+	u16 fpr_copies[2]; /* the same for those, by size */
 	u16 written; /* anywhere in the region */
 
 	/* Where the emitter is. */
@@ -260,7 +292,6 @@ struct translation {
 
 	/* The results. Code that seldom runs is kept apart from the rest. */
 	struct section hot, cold;
-	struct halfwords source; /* what the code was made from */
 	struct halfwords data; /* what it stores into with no look at the marks */
 	struct region_entry entries[MAX_BLOCKS + 1];
 	struct pending_jump links[MAX_LINKS];
@@ -277,6 +308,14 @@ static inline struct step *last_step(struct translation *t, const struct block *
 {
 	return &t->steps[block->first + block->count - 1];
 }
+
+/* Decodes the instruction at @offset in a view, and adds it to the view's source. */
+void step_decode(struct translation *t, struct view *view, unsigned int offset, struct step *step);
+
+/* Those of the two that the block's last step has. NO_BLOCK stands for a way out. */
+void region_add_edges(struct translation *t, unsigned int from, int next, int target);
+/* Once all edges are there. It also sets the order. */
+void region_find_loops(struct translation *t);
 
 /* Fills in the steps and the blocks, with their edges and loops. The entry's block is the first. */
 void region_discover(struct translation *t);

@@ -16,9 +16,9 @@ static u64 recovered_value(const struct cpu *cpu, const struct site_frame *frame
 
 static u64 logical_address(const struct cpu *cpu, struct position position)
 {
-	u64 page = position.in_page ? cpu->core.state->scratch[SCRATCH_PAGE] : 0;
-
-	return (page + position.address) & cpu->amask;
+	if (!position.in_page)
+		return position.address & INT32_MAX & cpu->amask;
+	return (cpu->core.state->scratch[SCRATCH_PAGE] + position.address) & cpu->amask;
 }
 
 /* Brings the state page up to the start of the site's instruction. The code may still go on. */
@@ -155,6 +155,26 @@ static bool reach_range(struct cpu *cpu, struct site_frame *frame, const struct 
 	return true;
 }
 
+static bool find_view(struct cpu *cpu, const struct site_frame *frame, const struct site *site)
+{
+	u64 addr = logical_address(cpu, site->position);
+	const struct code_page *page;
+	const u8 *host;
+
+	cpu->translated.view_checks++;
+	if (cpu_fetch_page(cpu, addr, &host) || !tlb_lookup_code(cpu->context, addr))
+		return bail(cpu, frame, site);
+	page = cache_page(&cpu_jit(cpu)->cache, host - cpu->core.storage.base);
+	if (page && READ_ONCE(page->identity) == frame->regs[RCX]) {
+		tlb_set_view(cpu->context, addr & ~ZA_PAGE_OFFSET, frame->regs[RCX]);
+		return true;
+	}
+	recover(cpu, frame, site);
+	cpu->translated.result = LEAVE_STRAYED;
+	cpu->translated.strayed_frame = frame->regs[RDX];
+	return false;
+}
+
 bool runtime_site(struct cpu *cpu, struct site_frame *frame)
 {
 	const struct site *site = (const struct site *)(frame->return_address + X86_JUMP_SIZE);
@@ -174,8 +194,11 @@ bool runtime_site(struct cpu *cpu, struct site_frame *frame)
 		return take_result(cpu, frame, site);
 	case SITE_LANDING:
 		return land(cpu, frame);
+	case SITE_VIEW:
+		return find_view(cpu, frame, site);
 	default:
 		recover(cpu, frame, site);
+		cpu->translated.result = LEAVE_POLLED;
 		return false;
 	}
 }

@@ -16,6 +16,10 @@
 #define STATE_REG RBP
 #define CONTEXT_REG R15
 
+/* The XMM registers before these are temporaries. */
+#define FIRST_FPR_COPY 4
+#define NR_FPR_COPIES 12
+
 /* Puts the general registers and the scratch words within a one-byte displacement. */
 #define STATE_BIAS 128
 #define STATE(member) x86_mem(STATE_REG, (s32)offsetof(struct za_state, member) - STATE_BIAS)
@@ -87,8 +91,8 @@ enum cc_kind {
 
 /* An instruction's logical address. */
 struct position {
-	u32 address : 31;
-	u32 in_page : 1; /* it counts from SCRATCH_PAGE */
+	s32 address : 31;
+	u32 in_page : 1; /* it counts from SCRATCH_PAGE; otherwise it is unsigned */
 };
 
 enum site_kind {
@@ -99,6 +103,7 @@ enum site_kind {
 	SITE_ASIDE, /* interpret the instruction, which changes no register, and return */
 	SITE_BAIL, /* leave, and interpret the instruction */
 	SITE_POLL, /* leave */
+	SITE_VIEW, /* check that the page has the identity in ECX; RDX has the region's own frame */
 	SITE_RESULT, /* a handler has returned EAX, or left notices; the length is the instruction's */
 	SITE_LANDING, /* a window has missed, and za_state.miss leads to the real site */
 };
@@ -120,6 +125,7 @@ struct site {
 /* The host's registers, as thunks.site saves them. */
 struct site_frame {
 	u64 regs[16];
+	u64 fpr_copies[NR_FPR_COPIES];
 	u64 padding;
 	const u8 *return_address;
 };
@@ -136,7 +142,9 @@ struct helper_call {
 /* Why translated code returns, beside cpu_execute()'s results. */
 #define LEAVE_STEP 0x20000 /* interpret before looking for a translation again */
 #define LEAVE_CAREFUL 0x40000 /* a share's check has failed, and has no careful code yet */
-#define LEAVE_MISSED 0x30000 /* the same, since a window cannot show what the guest may access */
+#define LEAVE_MISSED 0x30000 /* interpret, since a window cannot show what the guest may access */
+#define LEAVE_POLLED 0x50000
+#define LEAVE_STRAYED 0x60000 /* a trace has other code than is now in one of its further pages */
 
 /* What thunks.helper returns in EAX, if it returns. */
 enum helper_result {

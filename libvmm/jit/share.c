@@ -2,7 +2,8 @@
 /*
  * Lets neighbouring accesses share one look at the soft TLB.
  *
- * Values are numbered, so that a register is known as some value plus a constant. The first access
+ * Values are numbered, so that a register is known as some value plus a constant, and so is the
+ * sum of two registers. The first access
  * off a value checks a range that covers those that follow it, and leaves the range's host address
  * in a word of the context. They only load that word, and cannot fail. The TLB loses no page while
  * a region runs without passing through the canonical state, which ends every share. So does the
@@ -23,6 +24,7 @@
 #define MAX_OFFSET (1 << 30)
 
 #define PAGE_VALUE 0
+#define MAX_SUMS 16U
 #define MAX_STANDING (TLB_SHARES / 2)
 
 struct known {
@@ -31,9 +33,14 @@ struct known {
 	u16 shares[TLB_SHARES]; /* what each word of the context is for, or NO_SHARE */
 };
 
+struct sum {
+	u16 parts[2], value;
+};
+
 struct sharing {
 	struct translation *t;
-	unsigned int nr_values, clock;
+	unsigned int nr_values, nr_sums, clock;
+	struct sum sums[MAX_SUMS]; /* the latest */
 	struct known now, at_end[MAX_BLOCKS];
 };
 
@@ -43,6 +50,34 @@ static void forget_registers(struct sharing *s, u16 gprs)
 		s->now.values[gpr] = ++s->nr_values;
 		s->now.offsets[gpr] = 0;
 	}
+}
+
+/* Of two registers. Adds their offsets to *@offset. */
+static u16 value_of_sum(struct sharing *s, unsigned int first, unsigned int second, s64 *offset)
+{
+	u16 a = s->now.values[first], b = s->now.values[second];
+	struct sum wanted = { { min(a, b), max(a, b) }, 0 };
+
+	*offset += (s64)s->now.offsets[first] + s->now.offsets[second];
+	for (const struct sum *sum = s->sums; sum < s->sums + min(s->nr_sums, MAX_SUMS); sum++)
+		if (!memcmp(sum->parts, wanted.parts, sizeof(sum->parts)))
+			return sum->value;
+	wanted.value = ++s->nr_values;
+	s->sums[s->nr_sums++ % MAX_SUMS] = wanted;
+	return wanted.value;
+}
+
+/* Adds its offset to *@offset. */
+static u16 value_of_address(struct sharing *s, struct address address, s64 *offset)
+{
+	address = normalised(address);
+	*offset += address.displacement;
+	if (address.relative)
+		return PAGE_VALUE;
+	if (address.index)
+		return value_of_sum(s, address.base, address.index, offset);
+	*offset += s->now.offsets[address.base];
+	return s->now.values[address.base];
 }
 
 static void forget_all(struct sharing *s)
@@ -67,12 +102,12 @@ static void begin_block(struct sharing *s, unsigned int index)
 	block_set predecessors = s->t->blocks[index].predecessors;
 	bool first = true;
 
-	if (!index || predecessors >> index) {
+	if (!index || s->t->blocks[index].heads_loop) {
 		forget_all(s);
 		return;
 	}
-	for (unsigned int from = 0; from < index; from++) {
-		if (!(predecessors >> from & 1))
+	for (unsigned int from = 0; predecessors; from++, predecessors >>= 1) {
+		if (!(predecessors & 1))
 			continue;
 		if (first)
 			s->now = s->at_end[from];
@@ -82,14 +117,22 @@ static void begin_block(struct sharing *s, unsigned int index)
 	}
 }
 
-/* Only a store that is sure to follow may have the check ask for leave to store. */
-static bool join(struct share *share, const struct shareable *access, unsigned int block)
+/* Only a store that is all but sure to follow may have the check ask for leave to store. */
+static bool may_ask_to_store(const struct translation *t, const struct share *share,
+			     unsigned int block)
+{
+	return share->stores || share->block == block ||
+	       (t->traced && t->blocks[block].weight >= t->blocks[share->block].weight &&
+		t->blocks[block].depth == t->blocks[share->block].depth);
+}
+
+static bool join(const struct translation *t, struct share *share, const struct shareable *access,
+		 unsigned int block)
 {
 	s32 low = min(share->low, access->place),
 	    high = max(share->high, access->place + access->len);
 
-	if ((s64)high - low > MAX_RANGE ||
-	    (access->stores && !share->stores && share->block != block))
+	if ((s64)high - low > MAX_RANGE || (access->stores && !may_ask_to_store(t, share, block)))
 		return false;
 	share->low = low;
 	share->high = high;
@@ -117,9 +160,8 @@ static unsigned int choose_word(const struct sharing *s)
 static void find_share(struct sharing *s, const struct step *step, struct shareable *access,
 		       unsigned int block)
 {
-	const struct address *address = &access->address;
-	u16 value = address->relative ? PAGE_VALUE : s->now.values[address->base];
-	s64 place = address->displacement + (address->relative ? 0 : s->now.offsets[address->base]);
+	s64 place = 0;
+	u16 value = value_of_address(s, access->address, &place);
 	struct translation *t = s->t;
 	struct share *share;
 
@@ -130,7 +172,7 @@ static void find_share(struct sharing *s, const struct step *step, struct sharea
 		if (s->now.shares[word] == NO_SHARE)
 			continue;
 		share = &t->shares[s->now.shares[word]];
-		if (share->value == value && join(share, access, block)) {
+		if (share->value == value && join(t, share, access, block)) {
 			access->share = s->now.shares[word];
 			share->last_use = ++s->clock;
 			return;
@@ -151,56 +193,59 @@ static void find_share(struct sharing *s, const struct step *step, struct sharea
 	s->now.shares[share->word] = access->share;
 }
 
-/* False unless R1, as an address, becomes the register *@from plus *@addend. */
-static bool adds_constant(const struct translation *t, const struct insn *in, unsigned int *from,
-			  s64 *addend)
+/* False unless what R1 becomes, as an address, is known as a value and an offset. */
+static bool find_result(struct sharing *s, const struct step *step, u16 *value, s64 *offset)
 {
-	*addend = 0;
+	const struct insn *in = &step->in;
+	unsigned int from = in->r2;
+
+	*offset = 0;
 	switch (in->id) {
-	case OP_lr:
-	case OP_ltr:
-		*from = in->r2;
-		return !mode_64(t);
-	case OP_lgr:
-	case OP_ltgr:
-		*from = in->r2;
+	case OP_larl:
+		*value = PAGE_VALUE;
+		*offset = step->target;
 		return true;
 	case OP_la:
 	case OP_lay:
-		*from = in->b2 | in->x2;
-		*addend = in->d2;
-		return !in->b2 != !in->x2;
+		*value = value_of_address(s, (struct address){ in->b2, in->x2, false, in->d2 },
+					  offset);
+		return in->b2 || in->x2;
+	case OP_agr:
+	case OP_agrk:
+		*value = value_of_sum(s, in->id == OP_agr ? in->r1 : in->r3, in->r2, offset);
+		return true;
 	case OP_aghi:
 	case OP_aghik:
-		*from = in->id == OP_aghi ? in->r1 : in->r3;
-		*addend = in->i2;
-		return true;
+		from = in->id == OP_aghi ? in->r1 : in->r3;
+		*offset = in->i2;
+		break;
+	case OP_lr:
+	case OP_ltr:
+		if (mode_64(s->t))
+			return false;
+		break;
+	case OP_lgr:
+	case OP_ltgr:
+		break;
 	default:
 		return false;
 	}
+	*value = s->now.values[from];
+	*offset += s->now.offsets[from];
+	return true;
 }
 
 static void take_writes(struct sharing *s, const struct step *step)
 {
-	const struct insn *in = &step->in;
-	u16 value = PAGE_VALUE;
-	s64 offset = step->target;
-	unsigned int from;
+	s64 offset;
+	u16 value;
 
-	if (adds_constant(s->t, in, &from, &offset)) {
-		value = s->now.values[from];
-		offset += s->now.offsets[from];
-	} else if (in->id == OP_larl) {
-		offset = step->target;
-	} else {
-		offset = INT64_MAX;
-	}
-	if (offset < -MAX_OFFSET || offset > MAX_OFFSET) {
+	if (!find_result(s, step, &value, &offset) || offset < -MAX_OFFSET || offset > MAX_OFFSET) {
 		forget_registers(s, step->facts.writes);
 		return;
 	}
-	s->now.values[in->r1] = value;
-	s->now.offsets[in->r1] = (s32)offset;
+	s->now.values[step->in.r1] = value;
+	s->now.offsets[step->in.r1] = (s32)offset;
 }
 
 static bool loops_are_closed(const struct translation *t)
@@ -218,13 +263,13 @@ static void find_standing_share(struct translation *t, struct shareable *access)
 	const struct address *address = &access->address;
 	struct share *share = t->shares;
 
-	if ((address->base && t->written >> address->base & 1) ||
+	if (address->index || (address->base && t->written >> address->base & 1) ||
 	    address->displacement < -MAX_OFFSET || address->displacement > MAX_OFFSET)
 		return;
 	access->place = (s32)address->displacement;
 	for (; share < t->shares + t->nr_standing; share++)
 		if (share->value == address->base && share->stores == access->stores &&
-		    join(share, access, 0))
+		    join(t, share, access, 0))
 			break;
 	if (share == t->shares + MAX_STANDING)
 		return;
@@ -268,11 +313,12 @@ void region_share_checks(struct translation *t)
 
 	s.t = t;
 	s.nr_values = PAGE_VALUE;
-	t->nr_standing = s.clock = 0;
+	t->nr_standing = s.nr_sums = s.clock = 0;
 	if (t->has_loop && loops_are_closed(t))
 		find_standing_shares(t);
 	t->nr_shares = t->nr_standing;
-	for (unsigned int index = 0; index < t->nr_blocks; index++) {
+	for (unsigned int turn = 0; turn < t->nr_blocks; turn++) {
+		unsigned int index = t->order[turn];
 		const struct block *block = &t->blocks[index];
 
 		begin_block(&s, index);

@@ -113,6 +113,8 @@ static const u8 *emit_leave(struct x86 *x)
 
 static void emit_lookups(struct x86 *x, struct thunks *thunks, const u8 *leave)
 {
+	struct x86_patch absent;
+
 	thunks->careful = x86_here(x);
 	x86_mov(x, 8, STATE(regs.psw_addr), TEMP_A);
 	store_gprs(x);
@@ -123,6 +125,12 @@ static void emit_lookups(struct x86 *x, struct thunks *thunks, const u8 *leave)
 
 	x86_align(x, 16);
 	thunks->miss = x86_here(x);
+	x86_extend(x, 4, RCX, 2, false, TEMP_A);
+	x86_alu(x, X86_XOR, 4, TEMP_C, x86_imm(2));
+	x86_alu(x, X86_CMP, 8, TEMP_A, CONTEXT_AT(thunks, jumps[0].addr, RCX));
+	absent = x86_jump(x, X86_NE, NULL);
+	x86_jump_to(x, CONTEXT_AT(thunks, jumps[0].code, RCX));
+	x86_bind(absent, x86_here(x));
 	x86_mov(x, 8, STATE(regs.psw_addr), TEMP_A);
 	store_gprs(x);
 	x86_mov(x, 8, x86_reg(RDI), CPU);
@@ -171,6 +179,11 @@ static void emit_enter(struct x86 *x, struct thunks *thunks)
 	x86_jump_to(x, TEMP_C);
 }
 
+static struct operand saved_copy(unsigned int fpr)
+{
+	return x86_mem(RSP, (s32)(offsetof(struct site_frame, fpr_copies) + fpr * sizeof(u64)));
+}
+
 static void emit_site(struct x86 *x, struct thunks *thunks, const u8 *leave)
 {
 	s32 frame_size = offsetof(struct site_frame, return_address);
@@ -181,6 +194,8 @@ static void emit_site(struct x86 *x, struct thunks *thunks, const u8 *leave)
 	for (enum x86_reg reg = RAX; reg < CONTEXT_REG; reg++)
 		if (reg != RSP && reg != STATE_REG)
 			x86_mov(x, 8, x86_mem(RSP, 8 * reg), x86_reg(reg));
+	for (unsigned int fpr = 0; fpr < NR_FPR_COPIES; fpr++)
+		x86_from_xmm(x, 8, saved_copy(fpr), FIRST_FPR_COPY + fpr);
 	x86_mov(x, 8, x86_reg(RDI), CPU);
 	x86_mov(x, 8, x86_reg(RSI), x86_reg(RSP));
 	call_c(x, runtime_site);
@@ -190,6 +205,8 @@ static void emit_site(struct x86 *x, struct thunks *thunks, const u8 *leave)
 		x86_mov(x, 8, x86_reg(reg), x86_mem(RSP, 8 * reg));
 	for (unsigned int i = 0; i < ARRAY_SIZE(caller_saved); i++)
 		x86_mov(x, 8, x86_reg(caller_saved[i]), x86_mem(RSP, 8 * caller_saved[i]));
+	for (unsigned int fpr = 0; fpr < NR_FPR_COPIES; fpr++)
+		x86_to_xmm(x, 8, FIRST_FPR_COPY + fpr, saved_copy(fpr));
 	move_stack(x, frame_size);
 	x86_ret(x);
 }

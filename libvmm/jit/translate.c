@@ -64,6 +64,7 @@ static bool emit_inline(struct translation *t)
 static void survey(struct translation *t)
 {
 	t->surveying = true;
+	t->fpr_copies[false] = t->fpr_copies[true] = 0;
 	t->written = t->nr_links = t->nr_landings = 0;
 	for (t->block = t->blocks; t->block < t->blocks + t->nr_blocks; t->block++) {
 		for (unsigned int i = 0; i < t->block->count; i++) {
@@ -74,6 +75,7 @@ static void survey(struct translation *t)
 			t->step->inline_code = emit_inline(t) && !t->step->out_of_reach;
 			if (!t->step->inline_code)
 				flow_call_helper(t);
+			t->step->facts.may_leave |= t->step->checks_view;
 			t->written |= t->step->facts.writes;
 			t->hot.x.at = t->hot.buffer;
 			t->cold.x.at = t->cold.buffer;
@@ -105,6 +107,8 @@ static void emit_step(struct translation *t)
 {
 	struct step *step = t->step;
 
+	if (step->checks_view)
+		check_view(t, &t->views[step->checks_view]);
 	if (!step->inline_code) {
 		flow_call_helper(t);
 		return;
@@ -144,7 +148,8 @@ bool region_translate(struct translation *t)
 	if (!has_room(t))
 		return false;
 	gprs_set_map(t, STANDARD_MAP);
-	region_discover(t);
+	if (!t->traced)
+		region_discover(t);
 	t->data = (struct halfwords){ 0 };
 	t->bases_at_entry.known = 0;
 	survey(t);
@@ -154,6 +159,7 @@ bool region_translate(struct translation *t)
 	}
 	region_share_checks(t);
 	region_analyse(t);
+	fprs_choose_copies(t);
 	if (t->mode & MODE_WINDOW)
 		region_find_ranges(t);
 

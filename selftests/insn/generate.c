@@ -434,10 +434,12 @@ static void emit_block(struct sequence *s, unsigned int count, unsigned int dept
 /* The roles go to two pairs that no instruction uses implicitly. */
 static void assign_roles(struct builder *b)
 {
-	unsigned int pairs[2], turn = below(NR_ROLES);
+	/* The translator knows calls by register 14. */
+	bool usual_link = one_in(2);
+	unsigned int pairs[2], turn = usual_link ? LINK : below(NR_ROLES);
 
 	do {
-		pairs[0] = 6 + 2 * below(5);
+		pairs[0] = usual_link ? 14 : 6 + 2 * below(5);
 		pairs[1] = 6 + 2 * below(5);
 	} while (pairs[0] == pairs[1]);
 	for (unsigned int i = 0; i < NR_ROLES; i++) {

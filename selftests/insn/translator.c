@@ -11,6 +11,7 @@
 
 #include "generate.h"
 #include "guest.h"
+#include "values.h"
 
 #define DEFAULT_COUNT 6000
 #define MODULE_COUNT 150
@@ -32,6 +33,7 @@ struct setting {
 	const char *name;
 	struct vmm_config config;
 	unsigned int runs;
+	bool traces; /* it makes them at once, and then meets other data */
 	bool second_cpu; /* it never runs, but makes updates interlocked */
 	struct guest guest;
 };
@@ -45,6 +47,7 @@ static struct setting settings[] = {
 	  .config = { .translate_after = 3 },
 	  .runs = 4,
 	  .second_cpu = true },
+	{ .name = "into traces", .config = { .translate_after = 1 }, .runs = 2, .traces = true },
 };
 
 static struct setting windows = {
@@ -200,6 +203,16 @@ static u64 counted(const struct setting *setting, const char *name)
 	return counter.value;
 }
 
+/* Sends the program along paths that its traces lack. */
+static void vary_data(void)
+{
+	for (unsigned int i = 0; i < 6; i++)
+		program.start.gprs[i] ^= below(4);
+	program.start.psw_mask ^= (u64)below(4) << PSW_CC_SHIFT;
+	for (unsigned int i = AREA_DATA; i < AREA_SIZE; i += 1 + below(16))
+		program.area[i] ^= 1U << below(8);
+}
+
 static void test_sequences(struct setting *setting, u64 seed, u64 count)
 {
 	unsigned int failures = 0;
@@ -209,6 +222,10 @@ static void test_sequences(struct setting *setting, u64 seed, u64 count)
 		generate_sequence(&program, seed + i, EVERYTHING, NULL);
 		failures += !check(setting);
 		nr_completed += completed();
+		if (setting->traces) {
+			vary_data();
+			failures += !check(setting);
+		}
 	}
 	regions = counted(setting, "jit.regions") - regions;
 	printf("# %llu of %llu ran to their end, in %llu regions\n", nr_completed, count, regions);
@@ -220,6 +237,7 @@ static bool create(struct setting *setting)
 {
 	struct vmm_vcpu *second;
 
+	setenv("ZASSIST_TRACE_AFTER", setting->traces ? "1" : "0", true);
 	guest_create(&setting->guest, setting->config);
 	if (setting->second_cpu && vmm_vcpu_create(setting->guest.machine, 1, &second))
 		bail_out("cannot create a second CPU");
@@ -247,7 +265,12 @@ static void test_embedded(u64 seed, u64 count)
 	}
 	test_rows(&settings[0], &settings[2], seed, 1 + count / SEQUENCES_PER_ROW_CASE);
 	for (unsigned int i = 0; i < ARRAY_SIZE(settings); i++)
-		test_sequences(&settings[i], seed, count);
+		test_sequences(&settings[i], seed, settings[i].traces ? count / 2 : count);
+	printf("# %llu traces, %llu checks of their pages\n", counted(&settings[3], "jit.traces"),
+	       counted(&settings[3], "jit.view_checks"));
+	tap_result(counted(&settings[3], "jit.traces") >= count / 4 &&
+			   counted(&settings[3], "jit.view_checks") >= count / 200,
+		   "traces were made, some over two pages");
 	tap_result(counted(&settings[0], "jit.careful_regions") >= count / 20,
 		   "shared checks failed, and careful regions took over");
 }

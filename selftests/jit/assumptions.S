@@ -1,28 +1,12 @@
 /* SPDX-License-Identifier: MIT OR GPL-2.0-only */
 /*
- * Code that gets hot under one assumption of the translator's, and then breaks it. Each case adds
- * up register 9 and leaves it in the next word of the results. It runs in the addressing mode that
- * the PSW at address 0 gives, with only ESA/390's instructions.
+ * Code that gets hot under one assumption of the translator's, and then breaks it. It runs in the
+ * addressing mode that the PSW at address 0 gives, with only ESA/390's instructions.
  */
-#define RESULTS 0x800
 #define DATA 0x10000
 #define DATA_SIZE 0x8000
 #define TURNS 200
-
-	.macro	case
-	sr	%r9, %r9
-	lhi	%r8, TURNS
-	.endm
-
-	.macro	result
-	st	%r9, 0(%r11)
-	la	%r11, 4(%r11)
-	.endm
-
-	.macro	mix value
-	rll	%r9, %r9, 3
-	alr	%r9, \value
-	.endm
+#include "cases.inc"
 
 	.org	0x2000
 	la	%r11, RESULTS

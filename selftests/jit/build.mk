@@ -13,7 +13,7 @@ $(B)/selftests/jit/emitter: $(B)/obj/selftests/jit/emitter.o \
 
 TESTS += selftests/jit/assumptions
 VM_TESTS += selftests/jit/assumptions
-TEST_DEPS += $(B)/selftests/jit/assumptions.bin
+TEST_DEPS += $(B)/selftests/jit/assumptions.bin $(B)/selftests/jit/traces.bin
 
-$(B)/selftests/jit/assumptions.bin: selftests/jit/assumptions.S
+$(B)/selftests/jit/%.bin: selftests/jit/%.S selftests/jit/cases.inc
 	$(flat-image)
