@@ -208,11 +208,13 @@ static inline const u8 *tlb_lookup_code(const struct tlb_context *context, u64 a
 	return addr - entry->page < context->page_size ? entry->host : NULL;
 }
 
-static inline const void *tlb_lookup_jump(const struct tlb_context *context, u64 addr)
+static inline struct tlb_jump *tlb_find_jump(struct tlb_context *context, u64 addr)
 {
-	const struct tlb_jump *jump = &context->jumps[tlb_jump_slot(addr)];
+	struct tlb_jump *jump = &context->jumps[tlb_jump_slot(addr)];
 
-	return jump->addr == addr ? jump->code : NULL;
+	if (jump->addr != addr)
+		jump = &context->jumps[tlb_second_jump_slot(addr)];
+	return jump->addr == addr ? jump : NULL;
 }
 
 static inline unsigned int tlb_mode(const struct tlb_context *context)

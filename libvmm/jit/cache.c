@@ -229,6 +229,10 @@ const struct code_entry *cache_find(const struct code_page *page, unsigned int o
 
 void cache_list_entries(const struct code_page *page, unsigned int mode, struct halfwords *offsets)
 {
+	if (page->nr_modes == 1 && page->first_mode == mode) {
+		*offsets = page->starts;
+		return;
+	}
 	*offsets = (struct halfwords){ 0 };
 	for (unsigned int i = 0; i < ENTRY_BUCKETS; i++)
 		for (const struct code_entry *entry = page->entries[i]; entry; entry = entry->next)
@@ -261,6 +265,22 @@ static void make_stale(struct code_cache *cache, const struct code_entry *entry)
 	__atomic_fetch_or(&cache->stale[bit / 64], 1ULL << bit % 64, __ATOMIC_RELAXED);
 }
 
+static struct code_link **link_bucket(struct code_page *page, unsigned int offset)
+{
+	return &page->links[bucket(offset) % LINK_BUCKETS];
+}
+
+static void note_start(struct code_page *page, unsigned int offset, unsigned int mode)
+{
+	if (mode & MODE_CAREFUL)
+		return;
+	halfword_add(&page->starts, offset);
+	if (page->nr_modes < 2 && (!page->nr_modes || page->first_mode != mode))
+		page->nr_modes++;
+	if (page->nr_modes == 1)
+		page->first_mode = mode;
+}
+
 static void add_entry(struct code_cache *cache, struct code_page *page,
 		      const struct region_entry *from, unsigned int mode, bool traced)
 {
@@ -272,44 +292,28 @@ static void add_entry(struct code_cache *cache, struct code_page *page,
 	__atomic_store_n(head, entry, __ATOMIC_RELEASE);
 	if (old)
 		make_stale(cache, old);
+	note_start(page, from->offset, mode);
+	for (const struct code_link *link = *link_bucket(page, from->offset); link;
+	     link = link->next)
+		if (link->offset == from->offset && link->mode == mode)
+			bind_link(cache, link->field, entry->inner);
 }
 
-static void push_link(struct code_link **list, struct code_link *link)
+static void add_link(struct code_cache *cache, struct code_page *page,
+		     const struct pending_jump *jump, unsigned int mode)
 {
-	link->next = *list;
-	*list = link;
-}
+	const struct code_entry *entry = cache_find(page, jump->target, mode);
+	struct code_link *link = allocate(cache, sizeof(*link));
+	struct code_link **head = link_bucket(page, jump->target);
 
-/* False if its target has no entry. */
-static bool try_link(struct code_cache *cache, const struct code_page *page,
-		     const struct code_link *link)
-{
-	const struct code_entry *entry = cache_find(page, link->offset, link->mode);
-
+	*link = (struct code_link){ *head, jump->patch.origin, jump->target, mode };
+	*head = link;
 	if (entry)
 		bind_link(cache, link->field, entry->inner);
-	return entry;
-}
-
-static void bind_waiting_links(struct code_cache *cache, struct code_page *page,
-			       const struct halfwords *offsets)
-{
-	for (struct code_link **at = &page->waiting; *at;) {
-		struct code_link *link = *at;
-
-		if (halfword_in(offsets, link->offset) && try_link(cache, page, link)) {
-			*at = link->next;
-			push_link(&page->bound, link);
-		} else {
-			at = &link->next;
-		}
-	}
 }
 
 void cache_publish(struct code_cache *cache, struct code_page *page, const struct translation *t)
 {
-	struct halfwords offsets = { 0 };
-
 	for (unsigned int i = 0; i < ARRAY_SIZE(t->data.bits); i++)
 		page->data.bits[i] |= t->data.bits[i];
 	place(cache, &cache->hot, &t->hot);
@@ -318,22 +322,11 @@ void cache_publish(struct code_cache *cache, struct code_page *page, const struc
 	       t->nr_landings * sizeof(t->landings[0]));
 	__atomic_store_n(&cache->nr_landings, cache->nr_landings + t->nr_landings,
 			 __ATOMIC_RELEASE);
-	for (const struct pending_jump *jump = t->links; jump < t->links + t->nr_links; jump++) {
-		unsigned int mode = t->mode | (jump->careful ? MODE_CAREFUL : 0);
-		struct code_link *link = allocate(cache, sizeof(*link));
-
-		*link = (struct code_link){ NULL, jump->patch.origin, jump->target, mode };
-		push_link(try_link(cache, page, link) ? &page->bound : &page->waiting, link);
-	}
-	for (unsigned int i = 0; i < t->nr_entries; i++) {
+	for (const struct pending_jump *jump = t->links; jump < t->links + t->nr_links; jump++)
+		add_link(cache, page, jump, t->mode | (jump->careful ? MODE_CAREFUL : 0));
+	for (unsigned int i = 0; i < t->nr_entries; i++)
 		add_entry(cache, page, &t->entries[i],
 			  t->mode | (t->careful && !i ? MODE_CAREFUL : 0), t->traced);
-		halfword_add(&offsets, t->entries[i].offset);
-	}
-	for (const struct code_link *link = page->bound; link && t->traced; link = link->next)
-		if (halfword_in(&offsets, link->offset))
-			try_link(cache, page, link);
-	bind_waiting_links(cache, page, &offsets);
 }
 
 static void unwatch(struct code_cache *cache, const struct code_page *page)
@@ -351,7 +344,9 @@ void cache_drop_page(struct code_cache *cache, struct code_page *page)
 			make_stale(cache, entry);
 		WRITE_ONCE(page->entries[i], NULL);
 	}
-	page->waiting = page->bound = NULL;
+	memset(page->links, 0, sizeof(page->links));
+	page->starts = (struct halfwords){ 0 };
+	page->nr_modes = 0;
 	page->drops++;
 }
 

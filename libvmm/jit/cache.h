@@ -14,6 +14,7 @@
 #include "region.h"
 
 #define ENTRY_BUCKETS 128
+#define LINK_BUCKETS 64
 
 /* Programs that are loaded at a different address each time are loaded higher than this. */
 #define HOME_LIMIT 0x7fff0000U
@@ -41,7 +42,9 @@ struct code_page {
 	struct halfwords soft; /* the instructions that have missed a window */
 	struct halfwords changing; /* what the program goes on patching, and no code is made from */
 	struct code_entry *entries[ENTRY_BUCKETS];
-	struct code_link *waiting, *bound; /* by whether their targets have been translated */
+	struct code_link *links[LINK_BUCKETS]; /* by target */
+	struct halfwords starts; /* of its entries, but for the careful ones */
+	u16 nr_modes, first_mode; /* of those; the count stops at 2 */
 	struct code_page *next; /* of all pages */
 	u64 start; /* its absolute address */
 	u32 home; /* the first logical page below HOME_LIMIT that it was translated at, or NO_HOME */
@@ -125,8 +128,8 @@ void cache_list_entries(const struct code_page *page, unsigned int mode, struct 
 
 void cache_open_sections(const struct code_cache *cache, struct translation *t);
 /*
- * Copies a region's code into place, links it, and makes its entries known. A trace's entries make
- * those that they replace stale.
+ * Copies a region's code into place, links it, and makes its entries known. Those that a trace's
+ * replace become stale, but may still be run.
  */
 void cache_publish(struct code_cache *cache, struct code_page *page, const struct translation *t);
 

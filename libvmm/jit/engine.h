@@ -47,12 +47,11 @@ bool jit_locate(struct cpu *cpu, u64 *absolute);
 /* For the logical address @addr in the CPU's context, or NULL. */
 const struct code_entry *jit_entry(struct jit *jit, const struct cpu *cpu, u64 addr, u64 absolute);
 
-/* These three need the lock. */
-void jit_broadcast(struct jit *jit, struct cpu *self, u32 kind, u64 addr, u64 len);
+/* These two need the lock. */
 /* Watches the page, and copies it as a region's own. */
 void jit_fill_view(struct jit *jit, struct cpu *cpu, struct view *view,
 		   const struct code_page *page, u64 logical);
-/* True if it made one. The CPUs must then drop the jumps that are stale. */
+/* True if it made one. */
 bool jit_trace(struct jit *jit, struct cpu *cpu, u64 addr, u64 absolute);
 
 /* The translation for the PSW's address, now in the jump cache; or NULL. */

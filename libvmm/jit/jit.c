@@ -75,7 +75,7 @@ void jit_destroy(struct jit *jit)
 	free(jit);
 }
 
-void jit_broadcast(struct jit *jit, struct cpu *self, u32 kind, u64 addr, u64 len)
+static void broadcast(struct jit *jit, struct cpu *self, u32 kind, u64 addr, u64 len)
 {
 	group_broadcast(jit->config.group, self, &(struct za_notice){ kind, 0, addr, len });
 }
@@ -85,7 +85,7 @@ static void flush(struct jit *jit, struct cpu *self)
 	if (!jit->cache.all_pages)
 		return;
 	cache_forget_pages(&jit->cache);
-	jit_broadcast(jit, self, NOTICE_NO_CODE, 0, 0);
+	broadcast(jit, self, NOTICE_NO_CODE, 0, 0);
 	cache_reuse_memory(&jit->cache);
 	memset(jit->profile.tallies, 0, jit->profile.bursts ? sizeof(jit->profile.tallies) : 0);
 	jit->counters.flushes++;
@@ -101,7 +101,7 @@ void jit_flush(struct jit *jit, struct cpu *self)
 static void drop_code(struct jit *jit, struct cpu *self, struct code_page *page)
 {
 	cache_drop_page(&jit->cache, page);
-	jit_broadcast(jit, self, NOTICE_STALE_CODE, 0, 0);
+	broadcast(jit, self, NOTICE_STALE_CODE, 0, 0);
 	page->data = (struct halfwords){ 0 };
 }
 
@@ -227,7 +227,7 @@ static void watch(struct jit *jit, struct cpu *cpu, u64 start)
 
 	if (__atomic_fetch_or(key, ZA_KEY_WATCHED, __ATOMIC_SEQ_CST) & ZA_KEY_WATCHED)
 		return;
-	jit_broadcast(jit, cpu, NOTICE_WATCH, start, cache_page_size(&jit->cache));
+	broadcast(jit, cpu, NOTICE_WATCH, start, cache_page_size(&jit->cache));
 	windows_watch(jit, start);
 }
 
@@ -245,7 +245,7 @@ static bool claim_source(struct jit *jit, struct cpu *cpu, const struct view *vi
 	}
 	__atomic_thread_fence(__ATOMIC_SEQ_CST);
 	if (page->has_data)
-		jit_broadcast(jit, cpu, NOTICE_SYNC, 0, 0);
+		broadcast(jit, cpu, NOTICE_SYNC, 0, 0);
 	if (!memcmp(now, view->bytes, size))
 		return true;
 	for (unsigned int at = 0; at < size; at += 2)
@@ -496,12 +496,12 @@ static bool may_go_on(const struct cpu *cpu)
 
 static int run_in_context(struct jit *jit, struct cpu *cpu)
 {
-	const struct tlb_context *context = cpu->context;
+	struct tlb_context *context = cpu->context;
 	int rc;
 
 	do {
-		const void *code = tlb_lookup_jump(context, cpu->regs->psw_addr) ?:
-					   find_or_translate(jit, cpu);
+		const struct tlb_jump *jump = tlb_find_jump(context, cpu->regs->psw_addr);
+		const void *code = jump ? jump->code : find_or_translate(jit, cpu);
 
 		if (!code)
 			rc = cpu_interpret(cpu, true);

@@ -119,6 +119,19 @@ static bool consider(struct jit *jit, struct cpu *cpu, const struct sample *samp
 	return jit_trace(jit, cpu, sample->addr, sample->absolute);
 }
 
+/* Each context turns to a trace when it is next seen there, so no CPU need be stopped. */
+static void refresh_jump(struct jit *jit, struct cpu *cpu, const struct sample *sample)
+{
+	struct tlb_jump *jump = tlb_find_jump(cpu->context, sample->addr);
+	const struct code_entry *entry =
+		jump && cache_is_stale(&jit->cache, jump->code) ?
+			jit_entry(jit, cpu, sample->addr, sample->absolute) :
+			NULL;
+
+	if (entry)
+		jump->code = entry->outer;
+}
+
 static bool is_wanted(const struct cpu *cpu)
 {
 	return READ_ONCE(cpu->core.state->requests) & (REQUEST_EXIT | REQUEST_INBOX);
@@ -135,8 +148,8 @@ static unsigned int make_traces(struct jit *jit, struct cpu *cpu, const struct s
 		record(jit, &samples[i]);
 	for (unsigned int i = 0; i < count && made < TRACES_PER_BURST && !is_wanted(cpu); i++)
 		made += consider(jit, cpu, &samples[i], !i);
-	if (made)
-		jit_broadcast(jit, cpu, NOTICE_STALE_CODE, 0, 0);
+	for (unsigned int i = 0; i < count; i++)
+		refresh_jump(jit, cpu, &samples[i]);
 	return made;
 }
 
