@@ -7,7 +7,8 @@
 
 #define MIN_CODE_CACHE (1ULL << 20)
 #define MAX_CODE_CACHE (1ULL << 30)
-#define DEFAULT_CODE_CACHE (64ULL << 20)
+/* A C compiler alone needs about 90 MiB. Only what is used takes memory. */
+#define DEFAULT_CODE_CACHE (160ULL << 20)
 #define DEFAULT_TRANSLATE_AFTER 24
 
 _Static_assert(VMM_MAX_CPUS == ZA_MAX_CPUS && VMM_MAX_STORAGE == ZA_MAX_STORAGE, "limits");

@@ -219,9 +219,12 @@ static unsigned int bucket(unsigned int offset)
 const struct code_entry *cache_find(const struct code_page *page, unsigned int offset,
 				    unsigned int mode)
 {
-	const struct code_entry *entry =
-		__atomic_load_n(&page->entries[bucket(offset)], __ATOMIC_ACQUIRE);
+	const struct code_entry *entry;
 
+	if (!(mode & MODE_CAREFUL) &&
+	    !(READ_ONCE(page->starts.bits[offset / 128]) >> offset / 2 % 64 & 1))
+		return NULL;
+	entry = __atomic_load_n(&page->entries[bucket(offset)], __ATOMIC_ACQUIRE);
 	while (entry && (entry->offset != offset || entry->mode != mode))
 		entry = entry->next;
 	return entry;

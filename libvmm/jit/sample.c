@@ -15,6 +15,7 @@
 
 /* Between bursts. It doubles after every few that lead to nothing. */
 #define BURST_CYCLES (8ULL << 20)
+#define CYCLES_PER_BURST_CYCLE 96 /* at least, for code that is slow to interpret */
 #define IDLE_BURSTS_PER_DOUBLING 4
 #define MAX_DOUBLINGS 5
 
@@ -159,7 +160,7 @@ bool sample_is_due(const struct cpu *cpu)
 	       __builtin_ia32_rdtsc() >= cpu->translated.next_sample && !is_wanted(cpu);
 }
 
-static void plan_next(struct cpu_translated *translated, bool was_idle)
+static void plan_next(struct cpu_translated *translated, u64 cycles, bool was_idle)
 {
 	translated->idle_samples =
 		was_idle ? min(translated->idle_samples + 1,
@@ -167,13 +168,15 @@ static void plan_next(struct cpu_translated *translated, bool was_idle)
 			   0;
 	translated->next_sample =
 		__builtin_ia32_rdtsc() +
-		(BURST_CYCLES << translated->idle_samples / IDLE_BURSTS_PER_DOUBLING);
+		max(BURST_CYCLES << translated->idle_samples / IDLE_BURSTS_PER_DOUBLING,
+		    min(cycles * CYCLES_PER_BURST_CYCLE, BURST_CYCLES << MAX_DOUBLINGS));
 }
 
 int sample_burst(struct jit *jit, struct cpu *cpu)
 {
 	struct sample samples[BURST_BLOCKS];
 	u64 end = cpu->counters.interpreted + BURST_INSTRUCTIONS;
+	u64 cycles = __builtin_ia32_rdtsc();
 	unsigned int count = 0, made = 0;
 	int rc = 0;
 
@@ -190,12 +193,13 @@ int sample_burst(struct jit *jit, struct cpu *cpu)
 		sample->returns = sample->taken && last.id == OP_bcr && last.r2 == RETURN_GPR;
 		count++;
 	}
+	cycles = __builtin_ia32_rdtsc() - cycles;
 	if (count && !pthread_mutex_trylock(&jit->lock)) {
 		group_deactivate(cpu);
 		made = make_traces(jit, cpu, samples, count);
 		pthread_mutex_unlock(&jit->lock);
 		group_activate(cpu);
 	}
-	plan_next(&cpu->translated, !made);
+	plan_next(&cpu->translated, cycles, !made);
 	return rc;
 }
