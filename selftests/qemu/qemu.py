@@ -95,6 +95,6 @@ class Qemu:
 
     def shell(self, line: str) -> str:
         """What a command prints, on one line."""
-        self.type(f"echo [$({line})] | tr '[]' '{{}}' | sed 's/^/@/; s/$/@/'")
+        self.type(f"echo [$( {line})] | tr '[]' '{{}}' | sed 's/^/@/; s/$/@/'")
         self.expect("@{")
         return self.expect("}@").removesuffix("}@")
