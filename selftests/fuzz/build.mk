@@ -13,7 +13,7 @@ FUZZ_COMPILE = clang $(filter-out $(WARNINGS),$(BASE_FLAGS)) -w -O0 -gline-table
 
 FUZZED_SOURCES := $(LIB_SOURCES) $(filter-out userspace/cli/% userspace/debian/%,$(APP_SOURCES))
 FUZZED_OBJECTS := $(FUZZED_SOURCES:%.c=$(FUZZ)/sanitized/%.o)
-COUNTED_OBJECTS := $(patsubst %.c,$(FUZZ)/counted/%.o,$(filter kmod/%,$(FUZZED_SOURCES)))
+COUNTED_OBJECTS := $(patsubst %.c,$(FUZZ)/counted/%.o,$(LIB_SOURCES))
 HARNESS_OBJECTS := $(patsubst %.c,$(B)/obj/%.o,$(filter-out %_test.c %/input.c,\
 	$(wildcard selftests/fuzz/*.c)))
 INPUT := $(FUZZ)/sanitized/selftests/fuzz/input.o

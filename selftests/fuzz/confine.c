@@ -23,6 +23,7 @@
 #include <sys/un.h>
 #include <unistd.h>
 
+#include "config/state_folder.h"
 #include "confine.h"
 
 #define DESCRIPTORS "/proc/self/fd/"
@@ -207,6 +208,8 @@ CALL_IF((errno = EAFNOSUPPORT, family == AF_UNIX), int, -1, socket,
 	(int family, int type, int protocol), family, type, protocol)
 CALL_IF((errno = ENOSPC, len <= MAX_ALLOCATION), int, -1, fallocate,
 	(int fd, int mode, off_t offset, off_t len), fd, mode, offset, len)
+CALL_IF(len <= MAX_ALLOCATION, int, ENOSPC, posix_fallocate,
+	(int fd, off_t offset, off_t len), fd, offset, len)
 
 /* What _FORTIFY_SOURCE makes of some of those. */
 ON_PATH(__open_2, (const char *path, int flags), path, flags)
@@ -224,8 +227,7 @@ ANSWER(void *, popen, NULL) ANSWER(void *, freopen, NULL) ANSWER(void *, tmpfile
 ANSWER(void *, mkdtemp, NULL) ANSWER(void *, dlopen, NULL)
 
 /* An input means the same in any environment, and waits for no disk. */
-ANSWER(char *, getenv, NULL) ANSWER(char *, secure_getenv, NULL)
-ANSWER(int, fsync, 0) ANSWER(int, fdatasync, 0)
+ANSWER(char *, secure_getenv, NULL) ANSWER(int, fsync, 0) ANSWER(int, fdatasync, 0)
 
 /* libslirp would make sockets of a guest's frames. */
 ANSWER(int, slirp_input, 0)
@@ -237,6 +239,11 @@ char *confined_realpath(const char *path, char *result)
 	if (!strcmp(path, "/proc/self/exe"))
 		path = home;
 	return confine_allows(path) ? realpath(path, result) : NULL;
+}
+
+char *confined_getenv(const char *name)
+{
+	return !strcmp(name, STATE_VARIABLE) || !strcmp(name, "TMPDIR") ? "." : NULL;
 }
 
 char *confined___realpath_chk(const char *path, char *result, size_t size)

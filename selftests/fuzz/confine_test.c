@@ -91,7 +91,8 @@ TEST_F(folders, calls_that_go_round)
 		if (!confine_process(self->home))
 			_exit(KSFT_SKIP);
 		_exit(creat("a..b", 0600) < 0 || creat("../in-not/a", 0600) >= 0 ||
-		      open("../in-not", O_RDONLY) >= 0 || !mkdir("../in-not/b", 0700) || !rmdir("../in-not"));
+		      open("../in-not", O_RDONLY) >= 0 || !mkdir("../in-not/b", 0700) ||
+		      !rmdir("../in-not"));
 	}
 	ASSERT_EQ(child, waitpid(child, &status, 0));
 	if (WEXITSTATUS(status) == KSFT_SKIP)

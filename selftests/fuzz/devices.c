@@ -3,6 +3,8 @@
 #include "devices.h"
 #include "inside.h"
 #include "program.h"
+#include "store/pool.h"
+#include "store/shared.h"
 
 #define SCCB STAND_FREE
 #define SCCB_SIZE 0x1000
@@ -77,6 +79,42 @@ static bool ask_for_information(struct stand *stand)
 	return serve_instruction(stand->machine, (const u8 *)"\xb2\x7d\x20\x00");
 }
 
+/* DIAGNOSE X'64' with a name, or with the block of a query. The segments are A and B. */
+static bool ask_for_segment(struct stand *stand)
+{
+	static const u8 functions[] = { 0x00, 0x04, 0x08, 0x0c, 0x20, 0x24, 0x2c, 0x38 };
+	const char *hex = "0c00000000000000c?40404040404040000201000028";
+	struct guest *guest = &stand->guest;
+	u8 function = TAKE_ONE(functions);
+	size_t len = scan_hex(&hex, guest->storage + SCCB);
+
+	if (once_in(4))
+		damage(guest->storage + SCCB, len);
+	guest->regs->gprs[2] = once_in(16) ? take_operand() : SCCB + (function == 0x38 ? 0 : 8);
+	guest->regs->gprs[4] = once_in(16) ? take_number() : function;
+	return serve_instruction(stand->machine, (const u8 *)"\x83\x24\x00\x64");
+}
+
+static bool call_iucv(struct stand *stand)
+{
+	stand->guest.regs->gprs[0] = take_below(20);
+	stand->guest.regs->gprs[1] = take_operand();
+	return serve_instruction(stand->machine, (const u8 *)"\xb2\xf0\x10\x00");
+}
+
+/* They may overlap, or leave a gap. */
+static void permit_segments(struct stand *stand)
+{
+	struct error error;
+
+	stand->config.storage_size = MIB;
+	CHECK(!pools_create(".", &error));
+	for (char name[] = "A"; *name <= 'B'; ++*name) {
+		CHECK(!shared_create(".", name, (1 + take_below(3)) * MIB, MIB, false, &error));
+		stand_set(stand, "segment", "%s,%s", name, once_in(2) ? "ro" : "rw");
+	}
+}
+
 static bool type(struct stand *stand)
 {
 	char keys[16] = "caf\xc3\xa9\b\x7f\x1b[A\r\n";
@@ -90,11 +128,14 @@ void read_service_calls(void)
 	static bool (*const actions[])(struct stand * stand) = {
 		call_processor,	 call_processor,  call_processor,      call_processor,
 		call_hypervisor, call_hypervisor, ask_for_information, type,
+		ask_for_segment, ask_for_segment, call_iucv,
 	};
 	struct stand stand;
 
 	stand_define(&stand, once_in(4) ? VMM_ARCH_ESA390 : VMM_ARCH_Z);
-	stand.config.handshaking = true;
+	stand.config.handshaking = !once_in(8);
+	if (once_in(4))
+		permit_segments(&stand);
 	CHECK(stand_open(&stand));
 	for (unsigned int i = 0;
 	     i < MAX_CALLS && stand_goes_on(&stand) && TAKE_ONE(actions)(&stand); i++)

@@ -35,6 +35,8 @@ bool serve_instruction(struct machine *machine, const uint8_t *text)
 		diagnose(cpu, text);
 	else if (text[1] == 0x20)
 		service_call(cpu, text);
+	else if (text[1] == 0xf0)
+		lone_iucv(cpu);
 	else
 		store_system_information(cpu, text);
 	/* Waits for the command of a DIAGNOSE X'08', if this was one. */

@@ -12,8 +12,8 @@ void set_direct_path(struct machine *machine, bool direct);
 void start_devices(struct machine *machine);
 
 /*
- * Does SERVICE CALL, DIAGNOSE or STORE SYSTEM INFORMATION for CPU 0, and any reset that it asks for.
- * False if the guest has ended.
+ * Does SERVICE CALL, DIAGNOSE, IUCV or STORE SYSTEM INFORMATION for CPU 0, and any reset that it asks
+ * for. False if the guest has ended.
  */
 bool serve_instruction(struct machine *machine, const uint8_t *text);
 

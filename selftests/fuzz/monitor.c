@@ -10,6 +10,8 @@
 #include "monitor/monitor.h"
 #include "monitor/socket.h"
 #include "services.h"
+#include "store/pool.h"
+#include "store/shared.h"
 #include "virt/call.h"
 #include "virt/libvirt.h"
 #include "virt/server.h"
@@ -55,7 +57,23 @@ void start_monitor(void)
 	}
 }
 
-/* Leaves the guest "a" alone in the directory, and connects. */
+static void reset_pools(void)
+{
+	struct pool_entry *entries;
+	struct error error;
+
+	for (enum pool pool = 0; pool < NR_POOLS; pool++) {
+		int count = pool_list(monitor->folder, pool, &entries, &error);
+
+		CHECK(count >= 0);
+		while (count--)
+			pool_delete(monitor->folder, pool, entries[count].name, &error);
+		free(entries);
+	}
+	shared_create(monitor->folder, "A", MIB, MIB, false, &error);
+}
+
+/* Leaves the guest "a" alone in the directory and the segment A in the pools, and connects. */
 static int begin(const char *name, int type)
 {
 	char path[PATH_MAX];
@@ -75,6 +93,7 @@ static int begin(const char *name, int type)
 		finding(__FILE__, __LINE__, error.text);
 	guest_release(guest);
 	monitor_unlock(monitor);
+	reset_pools();
 	snprintf(path, sizeof(path), "%s/%s", monitor->folder, name);
 	return connect_to(path, type);
 }
@@ -131,7 +150,10 @@ static void put_setting(struct packet *packet)
 		put_word(packet, take_number());
 }
 
-/* N is a number, T a text, U a UUID, G a guest and S a setting. A digit stands for itself. */
+/*
+ * N is a number, T a text, U a UUID, G a guest, P a pool's name, V a volume's and S a setting. A digit
+ * stands for itself.
+ */
 static const char *fields_of(xdrproc_t type)
 {
 	const struct {
@@ -145,6 +167,10 @@ static const char *fields_of(xdrproc_t type)
 		{ XDR_OF(wire_maybe_text), once_in(2) ? "0" : "1T" },
 		{ XDR_OF(wire_text_and_int), "TN" },
 		{ XDR_OF(wire_uuid), "U" },
+		{ XDR_OF(wire_pool), "PU" },
+		{ XDR_OF(wire_pool_and_int), "PUN" },
+		{ XDR_OF(wire_pool_and_text), "PUV" },
+		{ XDR_OF(wire_volume), "PVT" },
 		{ XDR_OF(wire_pin), "N4N" },
 		{ XDR_OF(wire_settings), once_in(2) ? "1S" : "2SS" },
 		{ XDR_OF(wire_stats_query), once_in(2) ? "0N" : "1GN" },
@@ -178,6 +204,10 @@ static void put_field(struct packet *packet, char field)
 
 	if (field == 'T')
 		put_text(packet, TAKE_ONE(texts));
+	else if (field == 'P')
+		put_text(packet, pool_names[once_in(2) ? POOL_SHARED : take_below(NR_POOLS)]);
+	else if (field == 'V')
+		put_text(packet, once_in(4) ? "../shared/A" : "A");
 	else if (field == 'U')
 		put_uuid(packet);
 	else if (field == 'G')

@@ -109,6 +109,8 @@ static const char *const commands[] = {
 		     "attach e 1403 \"a b\"\nattach 120 3370 fba\nattach 700 3270\ndetach 150\n",
 	SETTING("0") "attach disk fba,name=a\nattach disk deck,type=fba,ro\nattach net user\n"
 		     "attach share .,tag=t\nipl a\ndetach a\nquery devices\n",
+	SETTING("0") "storage bring all\nstorage pin 1000.2000\nstorage unpin all\nstorage purge all\n"
+		     "storage clear 4000-7fff\nquery storage 0.8000\nattach disk fba,transient\n",
 	NULL,
 };
 
@@ -128,6 +130,8 @@ static const char *const monitor_commands[] = {
 	"a submit deck class b hold name n\na submit deck copies 2\nquery files\na query quota\n"
 	"change 1 2 class c nohold\norder 2\nfetch all\nfetch 1 to out replace\n"
 	"transfer 1 to a\na query reader\npurge all\n",
+	"define segment t 2M 1M temporary\nquery segments\ndelete segment t\ndelete segment a\n"
+	"a savesys s\nclone system s b c\ndelete system s\n",
 	NULL,
 };
 

@@ -192,7 +192,8 @@ static const char *const definitions[] = {
 	       "<on_reboot>destroy</on_reboot>",
 	       INTERFACE "<console type='pty'><target type='sclp'/></console>"
 			 "<memballoon model='virtio'/>"),
-	DOMAIN("", "<os><type arch='s390x'>hvm</type></os>",
+	DOMAIN("<system>s</system><segment name='d' access='rw'/>",
+	       "<os><type arch='s390x'>hvm</type></os>",
 	       "<disk type='volume'><source pool='b' volume='vdc'/><target dev='vdt'/></disk>" DISK),
 	NULL,
 };
@@ -221,7 +222,8 @@ static const char *const options[] = {
 	"net user,mac=52:54:00:12:34:56,restrict=on,hostfwd=tcp:127.0.0.1:2222-:22\n"
 	"net tap,ifname=t\nshare d,tag=t,ro\nrng\nballoon\ndevice 00c 3505 deck eof\nipl 191\n"
 	"loadparm a\nno-reboot\n",
-	"load a@10\nload b@c@2000\nrestart\nshadow soft\ninvalidation purge\n",
+	"load a@10\nload b@c@2000\nrestart\nshadow soft\ninvalidation purge\n"
+	"segment a,rw\ndisk d,transient\n",
 	NULL,
 };
 

@@ -58,11 +58,10 @@ static int port_fds[2];
 
 static void define_disk(struct stand *stand)
 {
+	static const char *const options[] = { "", "", ",ro", ",offset=8s,size=8s", ",transient" };
+
 	put_blank_file("disk", 64 << 10);
-	stand_set(stand, "disk", "disk%s",
-		  once_in(4) ? ",ro" :
-		  once_in(4) ? ",offset=8s,size=8s" :
-			       "");
+	stand_set(stand, "disk", "disk%s", TAKE_ONE(options));
 }
 
 static struct parts disk_request(u8 *data)
