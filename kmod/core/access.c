@@ -80,7 +80,7 @@ int za_check_absolute_store(struct za_cpu *cpu, u64 absolute)
 
 	if (rc)
 		return rc;
-	if (absolute >= cpu->storage.size)
+	if (za_is_absent(&cpu->storage, absolute))
 		return PGM_ADDRESSING;
 	if (key_allows(cpu, za_psw_key(regs), READ_ONCE(*za_key_at(&cpu->storage, absolute)),
 		       ZA_STORE))

@@ -122,7 +122,7 @@ static int set_bits(struct za_vm *vm, u64 absolute, u8 mask)
 	u64 bits = (u64)mask << absolute % sizeof(u32) * 8, seen = 0;
 	u8 __user *word;
 
-	if (absolute >= vm->storage.size)
+	if (za_is_absent(&vm->storage, absolute))
 		return -EFAULT;
 	word = za_byte_at(&vm->storage, absolute & ~3ULL);
 	for (unsigned int i = 0; i < MAX_TRIES; i++) {

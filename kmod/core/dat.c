@@ -18,7 +18,7 @@ int za_fetch_entry(const struct za_cpu *cpu, u64 addr, u64 *entry)
 	__be64 raw;
 	int rc;
 
-	if (unlikely(addr >= cpu->storage.size))
+	if (unlikely(za_is_absent(&cpu->storage, addr)))
 		return PGM_ADDRESSING;
 	rc = za_host_read(&raw, za_byte_at(&cpu->storage, addr), sizeof(raw));
 	*entry = be64_to_cpu(raw);

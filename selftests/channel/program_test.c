@@ -206,6 +206,10 @@ TEST_F(channel, data_stops_at_the_end_of_storage)
 	EXPECT_EQ(VMM_WORK_NONE, end(DONE));
 	EXPECT_EQ(STATUS(DONE, PROGRAM_CHECK, 70), take_status(guest, 0).status);
 
+	MUST(vmm_machine_restrict(guest->machine, GUEST_SIZE / 2, 1 << 20, VMM_RESTRICT_ALL));
+	ccw1(guest, 0, READ, GUEST_SIZE / 2 - 10, 0, 80);
+	EXPECT_EQ(STATUS(DONE, PROGRAM_CHECK, 70), read_all(FORMAT_1, 80).status);
+
 	ccw1(guest, 0, BACKWARD, 9, 0, 80);
 	EXPECT_EQ(STATUS(DONE, PROGRAM_CHECK, 70), read_all(FORMAT_1, 80).status);
 	EXPECT_EQ(0, memcmp(guest->storage, record + 70, 10));

@@ -202,6 +202,12 @@ static void spoil(unsigned int how)
 	case 7:
 		ring.desc[0].addr = GUEST_SIZE - 8;
 		break;
+	case 8: /* it ends in storage that is absent */
+		MUST(vmm_machine_restrict(guest->machine, GUEST_SIZE / 2, 1 << 20,
+					  VMM_RESTRICT_ALL));
+		table[2].addr = GUEST_SIZE / 2 - 1;
+		table[2].len = 2;
+		break;
 	default:
 		ring.avail->idx += QUEUE_SIZE;
 		vring_avail_event(&ring) = ring.avail->idx;
@@ -210,7 +216,7 @@ static void spoil(unsigned int how)
 
 TEST_F(virtio, a_bad_ring_breaks_the_disk_until_it_is_reset)
 {
-	for (unsigned int how = 0; how <= 8; how++) {
+	for (unsigned int how = 0; how <= 9; how++) {
 		ASSERT_EQ(VIRTIO_BLK_S_OK, request(VIRTIO_BLK_T_IN, 0, DATA, 512));
 		prepare(0, VIRTIO_BLK_T_OUT, 8, DATA, 512);
 		spoil(how);

@@ -159,6 +159,25 @@ TEST_F(cpu, frames_are_cleared)
 	EXPECT_EQ(PGM_PROTECTION, run_with(guest, AT_pfmf, 0x10000, 0x1800));
 }
 
+TEST_F(cpu, nothing_reaches_absent_storage)
+{
+	static const u32 snippets[] = { AT_load, AT_sturg, AT_iske, AT_sske, AT_rrbm, AT_tb };
+	const u64 gap = 4 * MEGABYTE;
+	struct guest *guest = &self->guest;
+
+	MUST(vmm_machine_restrict(guest->machine, gap, MEGABYTE, VMM_RESTRICT_ALL));
+	for (size_t i = 0; i < ARRAY_SIZE(snippets); i++) {
+		EXPECT_EQ(PGM_ADDRESSING, run_with(guest, snippets[i], 0, gap));
+		EXPECT_EQ(0, run_with(guest, snippets[i], 0, gap + MEGABYTE));
+	}
+	EXPECT_EQ(PGM_ADDRESSING, run_with(guest, AT_pfmf, 0x11000, gap));
+	EXPECT_EQ(PGM_ADDRESSING, run_with(guest, AT_ipte, gap, 0));
+	poke(guest, DATA, 4, gap);
+	EXPECT_EQ(PGM_ADDRESSING, run_with(guest, AT_spx, 0, DATA));
+	guest->regs->crs[CR_PRIMARY] = gap;
+	EXPECT_EQ(PGM_ADDRESSING, run_with(guest, AT_lrag, 0, 0));
+}
+
 TEST_F(cpu, table_entries_are_found)
 {
 	struct guest *guest = &self->guest;
