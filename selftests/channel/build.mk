@@ -3,8 +3,11 @@
 CHANNEL := $(B)/selftests/channel
 CHANNEL_TESTS := $(patsubst %.c,$(B)/%,$(wildcard selftests/channel/*_test.c))
 CHANNEL_OBJECTS := $(patsubst %.c,$(B)/obj/%.o,$(wildcard selftests/channel/*.c))
-CHANNEL_DISKS := $(addprefix $(B)/obj/,selftests/channel/disks.o userspace/config/error.o \
-	userspace/machine/thread.o $(addprefix userspace/machine/devices/,bus.o device.o disk.o fba.o))
+CHANNEL_DISKS := $(addprefix $(B)/obj/,selftests/channel/disks.o \
+	$(addprefix userspace/config/,error.o state_folder.o uuid.o) \
+	$(addprefix userspace/store/,draft.o file.o format.o frames.o pool.o) \
+	$(addprefix userspace/machine/,archive.o archive_file.o thread.o) \
+	$(addprefix userspace/machine/devices/,bus.o device.o disk.o fba.o overlay.o))
 
 $(CHANNEL_OBJECTS): INCLUDES := $(LIB_INCLUDES) -Iuserspace -isystem $(B)/selftests/core \
 	-isystem $(KSELFTEST) -isystem $(CHANNEL)
@@ -13,7 +16,7 @@ $(CHANNEL_OBJECTS): $(B)/selftests/core/labels.h $(KSELFTEST)/kselftest.h
 $(CHANNEL_TESTS) $(CHANNEL)/cost_bench: $(CHANNEL)/%: $(B)/obj/selftests/channel/%.o \
 		$(B)/obj/selftests/channel/rig.o $(B)/obj/selftests/core/guest.o $(B)/lib/libvmm.a
 	@mkdir -p $(@D)
-	$(CC) -pthread $(CFLAGS) $(LDFLAGS) -o $@ $(filter %.o,$^) $(filter %.a,$^)
+	$(CC) -pthread $(CFLAGS) $(LDFLAGS) -o $@ $(filter %.o,$^) $(filter %.a,$^) -lz
 
 $(CHANNEL)/fba_test $(CHANNEL)/virtio_test $(CHANNEL)/cost_bench: $(CHANNEL_DISKS)
 

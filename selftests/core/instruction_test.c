@@ -80,8 +80,9 @@ TEST_F(cpu, identity)
 	EXPECT_EQ(0U, guest->regs->cc);
 	EXPECT_EQ(0, run(guest, AT_stfl));
 	EXPECT_EQ(peek(guest, DATA, 4), peek(guest, LOW_FACILITY_LIST, 4));
-	/* No cryptography, decimal floating point, transactions or vectors. */
-	EXPECT_EQ(0U, peek(guest, DATA, 8) & (ZA_BIT(17) | ZA_BIT(37) | ZA_BIT(42) | ZA_BIT(50)));
+	/* The message-security assist, but no decimal floating point, transactions or vectors. */
+	EXPECT_EQ(ZA_BIT(17),
+		  peek(guest, DATA, 8) & (ZA_BIT(17) | ZA_BIT(37) | ZA_BIT(42) | ZA_BIT(50)));
 	EXPECT_EQ(0U, peek(guest, DATA + 16, 8) & ZA_BIT(1));
 
 	turn_dat_on(guest);
