@@ -4,7 +4,7 @@ TESTS += $(STORE_TESTS)/segments $(addprefix selftests/store/,sharing pools linu
 
 $(STORE_TESTS)/segments: selftests/store/segments.c $(KSELFTEST)/kselftest.h \
 		$(filter $(B)/obj/userspace/store/%,$(APP_OBJECTS)) \
-		$(addprefix $(B)/obj/userspace/config/,error.o uuid.o values.o)
+		$(addprefix $(B)/obj/userspace/config/,error.o state_folder.o uuid.o values.o)
 	@mkdir -p $(@D)
 	$(CC) $(BASE_FLAGS) $(APP_INCLUDES) -isystem $(KSELFTEST) $(CFLAGS) $(LDFLAGS) -o $@ \
 		$(filter %.c %.o,$^)
