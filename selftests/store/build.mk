@@ -17,6 +17,6 @@ check-sharing:
 		PYTHONPATH=selftests/lib selftests/store/sharing
 
 bench-store:
-	@$(INSTALL_PACKAGES) $(GUEST_PACKAGES)
+	@$(INSTALL_PACKAGES) $(GUEST_PACKAGES) util-linux-extra
 	@$(MAKE) $(SUBMAKE_FLAGS) -s all $(GUEST)/demo.initrd
 	PYTHONPATH=selftests/lib selftests/store/bench $(BENCH)
