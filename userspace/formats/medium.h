@@ -26,9 +26,8 @@ struct medium {
 };
 
 int medium_open(struct medium *file, const char *path, enum medium_mode mode, struct error *error);
-void medium_close(
-	struct medium *
-		file); /* Closes a file that is read-only, but for a stream that takes it over. NULL if out of memory. */
+void medium_close(struct medium *file);
+/* Closes a file that is read-only, but for a stream that takes it over. NULL if out of memory. */
 FILE *medium_to_stream(struct medium *file);
 
 /* For opening a file again before it is closed. They do nothing to one that is closed. */

@@ -39,6 +39,14 @@ int geometry_read(struct geometry *geometry, const struct medium *file, const ui
 	return 0;
 }
 
+void geometry_write(const struct geometry *geometry, uint8_t header[IMAGE_HEADER_SIZE])
+{
+	strncpy((char *)header, "CKD_P370", IMAGE_HEADER_SIZE);
+	put_field(header + HEADER_HEADS, 4, LOW_FIRST, geometry->heads);
+	put_field(header + HEADER_TRACK_SIZE, 4, LOW_FIRST, geometry->unit_size);
+	header[HEADER_DEVICE_TYPE] = geometry->device_type;
+}
+
 int geometry_set_size(struct geometry *geometry, const struct medium *file, uint64_t size,
 		      struct error *error)
 {

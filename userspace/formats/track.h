@@ -41,6 +41,8 @@ enum empty_track {
 /* Takes the type, heads and track size from a CKD image's header. */
 int geometry_read(struct geometry *geometry, const struct medium *file, const uint8_t *header,
 		  struct error *error);
+/* The header of a plain CKD image that is all in one file. */
+void geometry_write(const struct geometry *geometry, uint8_t header[IMAGE_HEADER_SIZE]);
 /* Sets the number of cylinders, or of blocks. */
 int geometry_set_size(struct geometry *geometry, const struct medium *file, uint64_t size,
 		      struct error *error);

@@ -27,6 +27,8 @@ struct archive {
 	unsigned int version;
 	bool loading; /* from the @len bytes at @data, which it does not own */
 	bool clone; /* it is a named saved system's, which many guests load */
+	uint64_t
+		copy_time_ns; /* in saving such a one, the time of last change for its CKD copies */
 	uint8_t *data;
 	size_t len;
 

@@ -2,6 +2,7 @@
 /* Makes devices from their definitions, and keeps the machine's list of those in step with its bus. */
 #include <string.h>
 
+#include "config/unit.h"
 #include "machine/bytes.h"
 #include "machine/devices.h"
 #include "machine/internal.h"
@@ -13,8 +14,14 @@
 static bool is_system_disk(const struct machine *machine, const struct device_config *config,
 			   char path[PATH_MAX])
 {
-	return config->kind == DEVICE_DISK && !config->disk.read_only && !config->disk.shared &&
-	       system_has_disk(machine->config->system, config->number, path);
+	struct unit_options unit;
+
+	if (config->kind == DEVICE_UNIT ?
+		    unit_parse(&config->unit, &unit, &(struct error){ 0 }) ||
+			    (unit.type->class != UNIT_CKD && unit.type->class != UNIT_FBA) :
+		    config->kind != DEVICE_DISK || config->disk.read_only || config->disk.shared)
+		return false;
+	return system_has_disk(machine->config->system, config->number, path);
 }
 
 static struct device *create_disk(struct machine *machine, const struct device_config *config,
@@ -25,7 +32,6 @@ static struct device *create_disk(struct machine *machine, const struct device_c
 					.read_only = disk->read_only,
 					.shared = disk->shared,
 					.transient = disk->transient,
-					.clonable = true,
 					.first_block = disk->offset / DISK_BLOCK_SIZE,
 					.nr_blocks = disk->size / DISK_BLOCK_SIZE,
 					.serial = disk->serial };
@@ -64,6 +70,7 @@ static struct device *create(struct machine *machine, struct device_config *conf
 			     struct error *error)
 {
 	struct storage *storage = &machine->storage;
+	char copy[PATH_MAX];
 
 	switch (config->kind) {
 	case DEVICE_DISK:
@@ -83,7 +90,8 @@ static struct device *create(struct machine *machine, struct device_config *conf
 	case DEVICE_UNIT:
 		break;
 	}
-	return unit_create(machine->config, config, machine->bus, error);
+	return unit_create(machine->config, config, machine->bus,
+			   is_system_disk(machine, config, copy) ? copy : NULL, error);
 }
 
 static int plug(struct machine *machine, struct device_config *config, bool report,

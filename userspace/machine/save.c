@@ -285,8 +285,9 @@ static int run_save(struct save *save, struct error *error)
 				    &machine->saving.version, error);
 	if (!save->update || write_while_running(save, error) || write_frozen(save, error))
 		return -1;
-	if (save->order->system && system_copy_disks(machine, save->order->path,
-						     &(struct progress){ report, save }, error))
+	if (save->order->system &&
+	    system_copy_disks(machine, save->order->path, save->archive.copy_time_ns,
+			      &(struct progress){ report, save }, error))
 		return -1;
 	if (!save->order->end)
 		thaw(save, false);
@@ -304,6 +305,10 @@ int machine_save(struct machine *machine, const struct save_order *order,
 
 	if (lock < 0)
 		return -1;
+	/* In the past, so that any write moves it; and whole, which an archiver keeps. */
+	if (order->system)
+		save.archive.copy_time_ns =
+			(clock_ns(CLOCK_REALTIME) / NSEC_PER_SEC - 1) * NSEC_PER_SEC;
 	pthread_mutex_lock(&machine->control.change_lock);
 	outcome = run_save(&save, error);
 	if (!outcome)

@@ -5,12 +5,17 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/file.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
+#include "config/clock.h"
 #include "config/state_folder.h"
+#include "formats/track.h"
 #include "machine/devices.h"
-#include "machine/devices/disk.h"
+#include "machine/internal.h"
 #include "machine/system.h"
+#include "machine/units/unit.h"
+#include "store/draft.h"
 #include "store/file.h"
 #include "store/pool.h"
 
@@ -85,80 +90,139 @@ void system_end(int lock, const char *path)
 	close(lock);
 }
 
-struct image {
-	struct image *next;
-	int fd, number;
+struct source {
+	struct source *next;
+	int number;
+	int fd; /* or -1 for a CKD disk, which is copied track by track into one plain image */
+	struct geometry geometry;
 	uint64_t offset, len;
 };
 
-struct images {
-	struct image *first;
+struct sources {
+	struct machine *machine;
+	uint64_t time_ns;
+	struct source *first;
 	uint64_t done, total;
-	bool lost;
+	int code; /* of a failure to list one */
 	const struct progress *progress;
 };
 
 /* With a descriptor of its own, since the copying is not done under the machine's lock. */
-static void note_image(void *context, const struct device_config *config, struct device *device)
+static void note_source(void *context, const struct device_config *config, struct device *device)
 {
-	struct images *images = context;
-	struct image *image;
+	struct sources *sources = context;
+	struct source found = { .next = sources->first, .number = config->number, .fd = -1 },
+		      *source;
 
-	if (config->kind != DEVICE_DISK || config->disk.read_only || config->disk.shared)
+	if (device_disk(device))
+		found.fd = disk_to_copy(device_disk(device), &found.offset, &found.len);
+	if (unit_is_writable_ckd(device, &found.geometry))
+		found.len = (uint64_t)found.geometry.units * found.geometry.unit_size;
+	else if (found.fd < 0)
 		return;
-	image = malloc(sizeof(*image));
-	if (!image) {
-		images->lost = true;
+	source = malloc(sizeof(*source));
+	if (!source || (found.fd >= 0 && (found.fd = fcntl(found.fd, F_DUPFD_CLOEXEC, 0)) < 0)) {
+		sources->code = errno;
+		free(source);
 		return;
 	}
-	*image = (struct image){ .next = images->first,
-				 .fd = fcntl(disk_file(device_disk(device)), F_DUPFD_CLOEXEC, 0),
-				 .number = config->number,
-				 .offset = config->disk.offset,
-				 .len = disk_blocks(device_disk(device)) * DISK_BLOCK_SIZE };
-	if (!config->disk.size)
-		image->len = lseek(image->fd, 0, SEEK_END) - image->offset;
-	images->first = image;
-	images->total += image->len;
+	*source = found;
+	sources->first = source;
+	sources->total += source->len;
 }
 
 static bool report(void *context, uint64_t done, uint64_t total)
 {
-	const struct images *images = context;
+	const struct sources *sources = context;
 
-	return progress_report(images->progress, images->done + done, images->total);
+	return progress_report(sources->progress, sources->done + done, sources->total);
 }
 
-static int copy_image(struct images *images, const struct image *image, const char *system,
-		      struct error *error)
+static int explain(int code, struct error *cause)
 {
-	const struct progress progress = { report, images };
-	char path[PATH_MAX];
-	int code = disk_path_of(system, image->number, path) ?
-			   file_copy(image->fd, image->offset, image->len, path, &progress) :
-			   ENAMETOOLONG;
-
-	images->done += image->len;
-	return code ? fail(error, "cannot copy disk %04X to %.800s: %s", image->number, path,
-			   strerror(code)) :
-		      0;
+	return code ? fail(cause, "%s", strerror(code)) : 0;
 }
 
-int system_copy_disks(struct machine *machine, const char *path, const struct progress *progress,
-		      struct error *error)
+static int write_tracks(struct sources *sources, const struct source *source, int fd,
+			struct error *cause)
 {
-	struct images images = { .progress = progress };
+	const struct timespec times[] = { { .tv_nsec = UTIME_OMIT },
+					  ns_to_timespec(sources->time_ns) };
+	const struct geometry *geometry = &source->geometry;
+	struct machine *machine = sources->machine;
+	uint8_t bytes[UNIT_MAX_SIZE];
+	int code;
+
+	geometry_write(geometry, bytes);
+	code = write_fully(fd, bytes, IMAGE_HEADER_SIZE, 0);
+	for (uint32_t track = 0; track < geometry->units && !code; track++) {
+		uint64_t done = (uint64_t)track * geometry->unit_size;
+		int len;
+
+		pthread_mutex_lock(&machine->lock);
+		len = unit_read_track(bus_find(machine->bus, source->number), track, bytes, cause);
+		pthread_mutex_unlock(&machine->lock);
+		if (len < 0)
+			return -1;
+		code = report(sources, done, source->len) ?
+			       write_fully(fd, bytes, len, IMAGE_HEADER_SIZE + done) :
+			       ECANCELED;
+	}
+	if (!code && (ftruncate(fd, (off_t)(IMAGE_HEADER_SIZE + source->len)) ||
+		      futimens(fd, times) || fsync(fd)))
+		code = errno;
+	return explain(code, cause);
+}
+
+static int copy_to(struct sources *sources, const struct source *source, const char *path,
+		   struct error *cause)
+{
+	const struct progress progress = { report, sources };
+	struct draft draft;
 	int result;
 
-	machine_each_device(machine, note_image, &images);
-	result = images.lost ? fail(error, "out of memory") : 0;
-	while (images.first) {
-		struct image *image = images.first;
+	if (source->fd >= 0)
+		return explain(file_copy(source->fd, source->offset, source->len, path, &progress),
+			       cause);
+	result = explain(draft_create(&draft, path), cause);
+	result = result ?: write_tracks(sources, source, draft.fd, cause);
+	result = result ?: explain(draft_publish(&draft, true), cause);
+	draft_close(&draft);
+	return result;
+}
 
-		result = result ?: copy_image(&images, image, path, error);
-		images.first = image->next;
-		close(image->fd);
-		free(image);
+static int copy_source(struct sources *sources, const struct source *source, const char *system,
+		       struct error *error)
+{
+	char path[PATH_MAX];
+	struct error cause;
+	int result = disk_path_of(system, source->number, path) ?
+			     copy_to(sources, source, path, &cause) :
+			     explain(ENAMETOOLONG, &cause);
+
+	sources->done += source->len;
+	return result ? fail(error, "cannot copy disk %04X to %.400s: %.500s", source->number, path,
+			     cause.text) :
+			0;
+}
+
+int system_copy_disks(struct machine *machine, const char *path, uint64_t time_ns,
+		      const struct progress *progress, struct error *error)
+{
+	struct sources sources = { .machine = machine, .time_ns = time_ns, .progress = progress };
+	int result;
+
+	machine_each_device(machine, note_source, &sources);
+	result =
+		sources.code ? fail(error, "cannot copy the disks: %s", strerror(sources.code)) : 0;
+	while (sources.first) {
+		struct source *source = sources.first;
+
+		result = result ?: copy_source(&sources, source, path, error);
+		sources.first = source->next;
+		if (source->fd >= 0)
+			close(source->fd);
+		free(source);
 	}
 	return result;
 }

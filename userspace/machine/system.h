@@ -20,12 +20,13 @@ bool system_has_disk(const char *name, int number, char path[PATH_MAX]);
 
 /*
  * The steps of saving one at @path. The first refuses a name that is taken, and gives a descriptor
- * that keeps other such saves waiting. The second needs the guest frozen. The last closes the
+ * that keeps other such saves waiting. The second needs the guest frozen, and gives the copies of
+ * CKD disks that time of last change. The last closes the
  * descriptor, and removes the disks unless the state has followed them.
  */
 int system_begin(const char *path, struct error *error);
-int system_copy_disks(struct machine *machine, const char *path, const struct progress *progress,
-		      struct error *error);
+int system_copy_disks(struct machine *machine, const char *path, uint64_t time_ns,
+		      const struct progress *progress, struct error *error);
 void system_end(int lock, const char *path);
 
 #endif

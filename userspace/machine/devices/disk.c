@@ -237,8 +237,18 @@ void *disk_image(const struct disk *disk, const struct disk_format *format)
 	return disk->options.format == format ? disk->options.image : NULL;
 }
 
-int disk_file(const struct disk *disk)
+static bool needs_copy(const struct disk_options *options)
 {
+	return options->transient || !(options->read_only || options->shared || options->format);
+}
+
+int disk_to_copy(const struct disk *disk, uint64_t *offset, uint64_t *len)
+{
+	if (!needs_copy(&disk->options))
+		return -1;
+	*offset = disk->options.first_block * DISK_BLOCK_SIZE;
+	*len = disk->whole ? (uint64_t)lseek(disk->fd, 0, SEEK_END) :
+			     disk->options.nr_blocks * DISK_BLOCK_SIZE;
 	return disk->fd;
 }
 
@@ -357,7 +367,7 @@ void disk_transfer(struct disk *disk, struct archive *archive)
 		.len = disk->whole ? 0 : options->nr_blocks * DISK_BLOCK_SIZE,
 	};
 
-	if (options->transient || (options->clonable && archive->clone && !archive->loading))
+	if (options->transient || (needs_copy(options) && archive->clone && !archive->loading))
 		file.use = FILE_READ;
 	if (options->shared)
 		file.use = FILE_SHARED;

@@ -25,7 +25,6 @@ struct disk_options {
 	bool read_only;
 	bool shared; /* other guests may write it too */
 	bool transient; /* the image is only read, and writes go to an overlay */
-	bool clonable; /* a named saved system gets a copy of it */
 	uint64_t first_block, nr_blocks; /* of a minidisk; no blocks means up to the end */
 	const char *serial; /* what a virtio disk calls itself, or NULL */
 
@@ -62,8 +61,8 @@ void disk_close(struct disk *disk);
 const char *disk_path(const struct disk *disk);
 /* The image that it was opened with, if that has this format; or NULL. */
 void *disk_image(const struct disk *disk, const struct disk_format *format);
-/* The descriptor of a raw image. */
-int disk_file(const struct disk *disk);
+/* The descriptor and the bytes of an image that a named saved system needs a copy of; or -1. */
+int disk_to_copy(const struct disk *disk, uint64_t *offset, uint64_t *len);
 uint64_t disk_blocks(const struct disk *disk);
 /* For a boot loader. Returns 0 or a negative errno. */
 int disk_read(struct disk *disk, void *to, size_t len, uint64_t offset);

@@ -6,9 +6,11 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
+#include "config/clock.h"
 #include "formats/volume.h"
-#include "machine/devices/disk.h"
+#include "machine/devices/overlay.h"
 #include "machine/units/driver.h"
 
 #define NO_TRACK UINT32_MAX
@@ -16,6 +18,7 @@
 struct ckd {
 	struct unit unit;
 	struct volume *volume;
+	struct overlay *overlay; /* over a saved system's copy, or NULL */
 	struct vmm_disk *disk;
 	bool wants_direct;
 	bool direct;
@@ -40,12 +43,47 @@ static int report(struct ckd *ckd, const struct error *error)
 	return -EIO;
 }
 
+static uint64_t offset_of(const struct geometry *geometry, uint32_t track)
+{
+	return IMAGE_HEADER_SIZE + (uint64_t)track * geometry->unit_size;
+}
+
+static int overlay_outcome(int result, struct error *error)
+{
+	return result ? fail(error, "its overlay: %s", strerror(-result)) : 0;
+}
+
+/* Returns the length, or more. */
+static int read_track(struct ckd *ckd, uint32_t track, uint8_t *image, struct error *error)
+{
+	const struct geometry *geometry = volume_geometry(ckd->volume);
+
+	if (!ckd->overlay)
+		return volume_read_track(ckd->volume, track, image, error);
+	if (overlay_outcome(overlay_format.read(ckd->overlay, image, geometry->unit_size,
+						offset_of(geometry, track)),
+			    error))
+		return -1;
+	return (int)(unit_length(geometry, track, image, geometry->unit_size) ?:
+										geometry->unit_size);
+}
+
+static int write_track(struct ckd *ckd, size_t first, size_t end, struct error *error)
+{
+	uint64_t offset = offset_of(volume_geometry(ckd->volume), ckd->track) + first;
+
+	if (!ckd->overlay)
+		return volume_write_track(ckd->volume, ckd->track, ckd->image, first, end, error);
+	return overlay_outcome(
+		overlay_format.write(ckd->overlay, ckd->image + first, end - first, offset), error);
+}
+
 static int store(struct ckd *ckd, size_t first, size_t end)
 {
 	struct error error;
 
 	ckd->dirty = false;
-	if (volume_write_track(ckd->volume, ckd->track, ckd->image, first, end, &error))
+	if (write_track(ckd, first, end, &error))
 		return report(ckd, &error);
 	return 0;
 }
@@ -66,7 +104,7 @@ static int reach_track(struct ckd *ckd, uint32_t track)
 		ckd->lost = false;
 		return -EIO;
 	}
-	if (track != ckd->track && volume_read_track(ckd->volume, track, ckd->image, &error) < 0)
+	if (track != ckd->track && read_track(ckd, track, ckd->image, &error) < 0)
 		return report(ckd, &error);
 	ckd->track = track;
 	return 0;
@@ -165,6 +203,8 @@ static void close_disk(struct unit *unit)
 		return;
 	finish(unit);
 	vmm_disk_destroy(ckd->disk);
+	if (ckd->overlay)
+		overlay_format.close(ckd->overlay);
 	if (volume_close(ckd->volume, &error))
 		unit_report(unit, &error);
 }
@@ -177,8 +217,8 @@ static struct vmm_disk *create_disk(struct ckd *ckd, const struct volume *volume
 	struct vmm_disk_config config = {
 		.size = sizeof(config),
 		.kind = VMM_DISK_CKD,
-		.read_only = volume_read_only(volume),
-		.fd = volume_fd(volume),
+		.read_only = !ckd->unit.copy && volume_read_only(volume),
+		.fd = ckd->unit.copy ? -1 : volume_fd(volume),
 		.image = ckd,
 		.read = read_image,
 		.write = write_image,
@@ -214,9 +254,24 @@ static struct vmm_disk *create_disk(struct ckd *ckd, const struct volume *volume
 	return disk;
 }
 
+static struct volume *open_copy(const char *path, struct overlay **overlay, struct error *error)
+{
+	struct volume *volume =
+		volume_open(path, &(struct volume_options){ .read_only = true }, error);
+
+	if (!volume)
+		return NULL;
+	*overlay = overlay_create(volume_fd(volume), volume_layer(volume, 0)->size, error);
+	if (*overlay)
+		return volume;
+	volume_close(volume, &(struct error){ 0 });
+	return NULL;
+}
+
 static int load(struct unit *unit, struct unit_options *options, struct error *error)
 {
 	struct ckd *ckd = to_ckd(unit);
+	struct overlay *overlay = NULL;
 	struct vmm_disk *disk = NULL;
 	struct volume *volume;
 	struct error ignored;
@@ -225,10 +280,13 @@ static int load(struct unit *unit, struct unit_options *options, struct error *e
 	if (ckd->volume && flush_image(ckd))
 		return fail(error, "%s", unit->last_report.text);
 	volume_unlock(ckd->volume);
-	volume = unit_open_volume(options, unit->device.number, error);
+	volume = unit->copy ? open_copy(unit->copy, &overlay, error) :
+			      unit_open_volume(options, unit->device.number, error);
 	if (volume)
 		disk = create_disk(ckd, volume, options, error);
 	if (!disk) {
+		if (overlay)
+			overlay_format.close(overlay);
 		if (volume)
 			volume_close(volume, &ignored);
 		volume_lock(ckd->volume);
@@ -236,6 +294,7 @@ static int load(struct unit *unit, struct unit_options *options, struct error *e
 	}
 	close_disk(unit);
 	ckd->volume = volume;
+	ckd->overlay = overlay;
 	ckd->disk = disk;
 	ckd->track = NO_TRACK;
 	if (unit->running)
@@ -249,12 +308,43 @@ static void describe(struct unit *unit, FILE *out)
 		to_ckd(unit)->direct ? ", direct" : "");
 }
 
+static bool is_writable(const struct ckd *ckd)
+{
+	return ckd->overlay || !volume_read_only(ckd->volume);
+}
+
+/*
+ * A system's copy is made after its state, and has the tracks of all files and of any overlay. It is
+ * known by the time that it will be given. False if the disk has files of its own.
+ */
+static bool transfer_copy(struct ckd *ckd, struct archive *archive)
+{
+	bool new_copy = archive->copy_time_ns && is_writable(ckd);
+	struct stat status = { 0 };
+	uint64_t time, saved;
+
+	if (ckd->overlay)
+		fstat(volume_fd(ckd->volume), &status);
+	time = new_copy ? archive->copy_time_ns : timespec_to_ns(status.st_mtim);
+	saved = archive_number(archive, time, UINT64_MAX);
+	if (!saved != !ckd->overlay && !new_copy)
+		archive_fail(archive, "%s",
+			     saved ? "its saved system has no image for it" :
+				     "it was not a saved system's disk at the save");
+	else if (saved != time)
+		archive_fail(archive, "%s has changed since the save", ckd->unit.copy);
+	if (saved)
+		overlay_transfer(new_copy ? NULL : ckd->overlay, archive);
+	return saved;
+}
+
 static void transfer(struct unit *unit, struct archive *archive)
 {
 	struct ckd *ckd = to_ckd(unit);
 
 	ARCHIVE(archive, ckd->lost);
-	unit_transfer_volume(ckd->volume, archive);
+	if (archive->version < ARCHIVE_WITH_SHARING || !transfer_copy(ckd, archive))
+		unit_transfer_volume(ckd->volume, archive);
 	archive_foreign(archive, &vmm_disk_state, ckd->disk);
 }
 
@@ -274,6 +364,37 @@ bool unit_count_ckd(struct device *device, struct disk_counters *counters)
 	disk_count_vmm(to_ckd(unit)->disk, counters);
 	pthread_mutex_unlock(&device->lock);
 	return true;
+}
+
+bool unit_is_writable_ckd(struct device *device, struct geometry *geometry)
+{
+	struct unit *unit = unit_of(device, &ckd_driver);
+	bool writable;
+
+	if (!unit)
+		return false;
+	pthread_mutex_lock(&device->lock);
+	writable = is_writable(to_ckd(unit));
+	*geometry = *volume_geometry(to_ckd(unit)->volume);
+	pthread_mutex_unlock(&device->lock);
+	return writable;
+}
+
+int unit_read_track(struct device *device, uint32_t track, uint8_t *image, struct error *error)
+{
+	struct unit *unit = device ? unit_of(device, &ckd_driver) : NULL;
+	int len = -1;
+
+	if (unit) {
+		pthread_mutex_lock(&device->lock);
+		finish(unit);
+		if (track < volume_geometry(to_ckd(unit)->volume)->units)
+			len = read_track(to_ckd(unit), track, image, error);
+		else
+			unit = NULL;
+		pthread_mutex_unlock(&device->lock);
+	}
+	return unit ? len : fail(error, "it has been replaced");
 }
 
 const struct driver ckd_driver = {

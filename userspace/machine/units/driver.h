@@ -36,6 +36,7 @@ struct unit {
 	struct codepage page;
 	struct error last_report;
 	bool reloaded; /* by the operator, so its arguments are not those of its definition */
+	char *copy; /* a saved system's image, which takes the place of its files; or NULL */
 
 	pthread_mutex_t signal_lock; /* innermost, and for these three */
 	bool running;
@@ -72,7 +73,7 @@ void unit_transfer_medium(const struct medium *file, struct archive *archive);
 void unit_transfer_volume(struct volume *volume, struct archive *archive);
 
 struct device *fba_unit_create(const struct unit_options *options, uint16_t number,
-			       struct error *error);
+			       const char *copy, struct error *error);
 struct volume *fba_unit_volume(struct device *device);
 struct volume *ckd_unit_volume(struct unit *unit);
 

@@ -81,13 +81,14 @@ static int use_compressed(struct disk_options *disk, struct volume *volume, uint
 }
 
 struct device *fba_unit_create(const struct unit_options *options, uint16_t number,
-			       struct error *error)
+			       const char *copy, struct error *error)
 {
-	struct disk_options disk = { .path = options->files[0],
-				     .read_only = options->flags & UNIT_READ_ONLY,
+	struct disk_options disk = { .path = copy ?: options->files[0],
+				     .read_only = !copy && options->flags & UNIT_READ_ONLY,
+				     .transient = copy,
 				     .first_block = options->first_block,
 				     .nr_blocks = options->nr_blocks };
-	int compressed = volume_is_compressed(disk.path, true, error);
+	int compressed = copy ? false : volume_is_compressed(disk.path, true, error);
 	struct volume *volume;
 	struct error ignored;
 

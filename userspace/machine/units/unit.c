@@ -4,6 +4,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "config/values.h"
 #include "formats/volume.h"
 #include "machine/bytes.h"
 #include "machine/devices/disk.h"
@@ -35,6 +36,7 @@ static void destroy(struct device *device)
 	unit->driver->close(unit);
 	pthread_mutex_destroy(&unit->signal_lock);
 	device_config_free(unit->config);
+	free(unit->copy);
 	free(unit);
 }
 
@@ -235,7 +237,7 @@ static int load(struct unit *unit, struct device_config *config, bool at_start, 
 }
 
 struct device *unit_create(const struct guest_config *guest, const struct device_config *config,
-			   const struct bus *bus, struct error *error)
+			   const struct bus *bus, const char *copy, struct error *error)
 {
 	struct unit_options options;
 	enum unit_class class;
@@ -245,7 +247,7 @@ struct device *unit_create(const struct guest_config *guest, const struct device
 		return NULL;
 	class = options.type->class;
 	if (class == UNIT_FBA)
-		return fba_unit_create(&options, config->number, error);
+		return fba_unit_create(&options, config->number, copy, error);
 	unit = calloc(1, drivers[class]->size);
 	if (!unit) {
 		error_format(error, "out of memory");
@@ -257,7 +259,8 @@ struct device *unit_create(const struct guest_config *guest, const struct device
 	unit->device.number = config->number;
 	unit->device.sense_size = 1;
 	pthread_mutex_init(&unit->signal_lock, NULL);
-	if (load(unit, device_config_copy(config), true, error) ||
+	if ((copy && copy_string(&unit->copy, copy, error)) ||
+	    load(unit, device_config_copy(config), true, error) ||
 	    (terminal_of(&unit->device) &&
 	     terminal_join(terminal_of(&unit->device), bus, guest->console_address, error))) {
 		destroy(&unit->device);
@@ -287,6 +290,8 @@ int unit_reload(struct device *device, char *const *arguments, unsigned int nr_a
 	if (device->ops != &unit_ops || terminal_of(device))
 		return fail(error, "a %s cannot be loaded again; detach and attach it",
 			    device->type);
+	if (unit->copy)
+		return fail(error, "%04X is a disk of the guest's saved system", device->number);
 	pthread_mutex_lock(&device->lock);
 	result = load(unit, with_arguments(unit->config, arguments, nr_arguments), false, error);
 	unit->reloaded |= !result && nr_arguments;

@@ -9,9 +9,12 @@
 #include "machine/devices/bus.h"
 #include "machine/devices/disk.h"
 
-/* A device for bus_attach(). A terminal shares its port with those that @bus has already. */
+/*
+ * A device for bus_attach(). A terminal shares its port with those that @bus has already.
+ * A disk with a @copy has that image, under an overlay, in place of its files.
+ */
 struct device *unit_create(const struct guest_config *guest, const struct device_config *config,
-			   const struct bus *bus, struct error *error);
+			   const struct bus *bus, const char *copy, struct error *error);
 
 /* The rest take any attached device, and lock it. */
 
@@ -24,6 +27,13 @@ void unit_describe(struct device *device, FILE *out);
 bool unit_type_line(struct device *device, const char *line);
 /* False unless the device is a CKD disk. It counts accesses to its image, each within a track. */
 bool unit_count_ckd(struct device *device, struct disk_counters *counters);
+
+struct geometry;
+
+/* False unless the device is a CKD disk that can be written. */
+bool unit_is_writable_ckd(struct device *device, struct geometry *geometry);
+/* A track of such a disk, in room for UNIT_MAX_SIZE bytes. Returns its length. */
+int unit_read_track(struct device *device, uint32_t track, uint8_t *image, struct error *error);
 
 /* NULL unless the device is a disk in one of Hercules' formats. The caller takes the lock. */
 struct volume *unit_volume(struct device *device);
