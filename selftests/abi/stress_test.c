@@ -689,8 +689,8 @@ TEST_F_TIMEOUT(stress, any_calls_in_any_order, 86400)
 		}
 	}
 	TH_LOG("%lu actions done, %lu refused", tally->done, tally->refused);
-	EXPECT_LT(tally->refused / 4, tally->done);
-	EXPECT_LT(0, tally->refused);
+	EXPECT_TRUE(tally->refused / 4 < tally->done);
+	EXPECT_TRUE(tally->refused > 0);
 }
 
 TEST_HARNESS_MAIN

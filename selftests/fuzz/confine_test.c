@@ -52,7 +52,7 @@ TEST_F(folders, files)
 	EXPECT_EQ(0, create("a..b"));
 	EXPECT_EQ(0, create(PATH("%s/a..b", self->home)));
 	EXPECT_EQ(0, create(PATH("/proc/self/fd/%d/a..b", open(".", O_PATH))));
-	EXPECT_EQ(0, confine_refusals);
+	EXPECT_EQ(0, (int)confine_refusals);
 
 	EXPECT_EQ(EACCES, create("../in-not/a"));
 	EXPECT_EQ(EACCES, create(PATH("%s-not/a", self->home)));
@@ -60,7 +60,7 @@ TEST_F(folders, files)
 	EXPECT_EQ(EACCES, create(PATH("/proc/self/fd/%d/a", open("../in-not", O_PATH))));
 	EXPECT_EQ(-1, confined_rename("a..b", "../in-not/a"));
 	EXPECT_EQ(-1, confined_syscall(SYS_openat2, AT_FDCWD, "..", 0, 0, 0, 0));
-	EXPECT_EQ(6, confine_refusals);
+	EXPECT_EQ(6, (int)confine_refusals);
 }
 
 TEST_F(folders, links)

@@ -85,11 +85,13 @@ static void end(struct trial *trial)
 /* Where the rest of the opcode is, after the first byte. */
 static u64 opcode_extension(u8 first)
 {
-	if (memchr("\x01\xb2\xb3\xb9\xe5", first, 5))
+	if (!first)
+		return 0;
+	if (strchr("\x01\xb2\xb3\xb9\xe5", first))
 		return TEXT2(0xff);
-	if (memchr("\xa5\xa7\xc0\xc2\xc4\xc6\xc8\xcc", first, 8))
+	if (strchr("\xa5\xa7\xc0\xc2\xc4\xc6\xc8\xcc", first))
 		return TEXT2(0x0f);
-	return memchr("\xe3\xeb\xec\xed", first, 4) ? TEXT6(0xff) : 0;
+	return strchr("\xe3\xeb\xec\xed", first) ? TEXT6(0xff) : 0;
 }
 
 static u64 take_opcode(unsigned int privileged_of_4)

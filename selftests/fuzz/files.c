@@ -158,6 +158,8 @@ static void read_deck(void)
 	free(card);
 }
 
+static const uint8_t linux_magic[8] = "S390EP\0\1";
+
 static size_t make_elf(uint8_t *file)
 {
 	Elf64_Ehdr header = { .e_ident = { ELFMAG0, 'E', 'L', 'F', ELFCLASS64, ELFDATA2MSB, 1 },
@@ -178,13 +180,13 @@ static size_t make_elf(uint8_t *file)
 	memcpy(file, &header, sizeof(header));
 	memcpy(file + sizeof(header), &segment, sizeof(segment));
 	memcpy(file + sizeof(header) + sizeof(segment), &segment, sizeof(segment));
-	memcpy(file + 0x108, "S390EP\0\1", 8);
+	memcpy(file + 0x108, linux_magic, sizeof(linux_magic));
 	return damage(file, 0x600);
 }
 
 static size_t make_linux_image(uint8_t *file)
 {
-	memcpy(file + 0x10008, "S390EP\0\1", 8);
+	memcpy(file + 0x10008, linux_magic, sizeof(linux_magic));
 	put_be(file + 0x10428, 8, 0x10500);
 	put_be(file + 0x10430, 8, 0x100);
 	return 0x10000 + damage(file + 0x10000, 0x600);

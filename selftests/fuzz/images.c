@@ -49,7 +49,7 @@ void make_ckd(const char *path, bool compressed, uint16_t type)
 	struct error error;
 
 	memset(file, 0, sizeof(file));
-	memcpy(file, compressed ? "CKD_C370" : "CKD_P370", IMAGE_MAGIC_SIZE);
+	strcpy((char *)file, compressed ? "CKD_C370" : "CKD_P370");
 	put_field(file + 8, 4, LOW_FIRST, HEADS);
 	put_field(file + 12, 4, LOW_FIRST, geometry.unit_size);
 	file[16] = (uint8_t)type;
