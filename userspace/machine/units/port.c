@@ -35,6 +35,7 @@ struct port {
 	char *path; /* of a Unix socket */
 	pthread_t thread;
 	pthread_mutex_t lock;
+	bool held;
 	bool closing;
 	uint64_t accept_time;
 	unsigned int nr_clients;
@@ -200,7 +201,7 @@ static void serve_once(struct port *port)
 	eventfd_t wakes;
 
 	others[0] = (struct pollfd){ port->wake_fd, POLLIN, 0 };
-	others[1] = (struct pollfd){ due == UINT64_MAX ? port->fd : -1, POLLIN, 0 };
+	others[1] = (struct pollfd){ due == UINT64_MAX && !port->held ? port->fd : -1, POLLIN, 0 };
 	for (unsigned int i = 0; i < count; i++) {
 		const struct client *client = port->clients[i];
 
@@ -264,6 +265,7 @@ struct port *port_open(const char *address, const struct port_ops *ops, void *ow
 	}
 	port->ops = ops;
 	port->owner = owner;
+	port->held = ops->held;
 	port->fd = -1;
 	pthread_mutex_init(&port->lock, NULL);
 	port->wake_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
@@ -279,6 +281,16 @@ struct port *port_open(const char *address, const struct port_ops *ops, void *ow
 		return port;
 	free_port(port);
 	return NULL;
+}
+
+void port_admit(struct port *port)
+{
+	port_lock(port);
+	if (port && port->held) {
+		port->held = false;
+		eventfd_write(port->wake_fd, 1);
+	}
+	port_unlock(port);
 }
 
 void port_close(struct port *port)

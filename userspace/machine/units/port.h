@@ -27,6 +27,7 @@ struct client {
 
 /* Called on the port's thread, with its lock. The last three may be NULL. */
 struct port_ops {
+	bool held; /* clients wait for port_admit() */
 	/* False turns the client away. */
 	bool (*opened)(void *owner, struct client *client);
 	/* @whole if the client ended its data in good order. */
@@ -40,7 +41,9 @@ struct port_ops {
 /* @address is PORT on loopback, HOST:PORT, or a Unix socket's path, which has a slash. */
 struct port *port_open(const char *address, const struct port_ops *ops, void *owner,
 		       struct error *error);
-/* Drops the clients. All three take NULL and do nothing. */
+/* These four take NULL and do nothing. */
+void port_admit(struct port *port);
+/* Drops the clients. */
 void port_close(struct port *port);
 void port_lock(struct port *port);
 void port_unlock(struct port *port);

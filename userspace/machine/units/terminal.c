@@ -274,6 +274,7 @@ static void give_up_waiting(void *owner, struct client *client)
 }
 
 static const struct port_ops port_ops = {
+	.held = true,
 	.opened = opened,
 	.closed = closed,
 	.received = received,
@@ -359,6 +360,13 @@ void terminal_reset(struct unit *unit)
 
 	terminal->ops->reset(terminal);
 	port_unlock(terminal->port);
+}
+
+/* Before this, the other terminals may not be there yet, or may not have their saved states. */
+void terminal_set_running(struct unit *unit, bool running)
+{
+	if (running)
+		port_admit(container_of(unit, struct terminal, unit)->port);
 }
 
 /* A client cannot be saved. The guest has not seen it go, and so its return is no news. */

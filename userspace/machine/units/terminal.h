@@ -50,11 +50,13 @@ int terminal_join(struct terminal *terminal, const struct bus *bus, const char *
 		.size = sizeof(type), .command = terminal_command, .load = (loader),         \
 		.close = terminal_close, .finish = terminal_finish, .reset = terminal_reset, \
 		.describe = terminal_describe, .transfer = terminal_transfer,                \
+		.set_running = terminal_set_running,                                         \
 	}
 
 unsigned int terminal_command(struct unit *unit, const struct vmm_command *command);
 void terminal_finish(struct unit *unit);
 void terminal_reset(struct unit *unit);
+void terminal_set_running(struct unit *unit, bool running);
 void terminal_transfer(struct unit *unit, struct archive *archive);
 void terminal_close(struct unit *unit);
 void terminal_describe(struct unit *unit, FILE *out);

@@ -247,9 +247,6 @@ static void transfer(struct terminal *terminal, struct archive *archive)
 	ARCHIVE_BUFFER(archive, writer->typed, writer->nr_typed);
 	ARCHIVE_UP_TO(archive, writer->nr_whole, writer->nr_typed);
 	ARCHIVE_BUFFER(archive, writer->kept, writer->nr_kept);
-	/* The port was open before the state was loaded. */
-	if (archive_loaded(archive) && terminal->session)
-		connected(terminal);
 }
 
 static const struct terminal_ops terminal_ops = {
