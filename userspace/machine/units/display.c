@@ -254,8 +254,9 @@ static void signalled(struct terminal *terminal, uint8_t command)
 	if (command != TELNET_EOR)
 		return;
 	display->nr_arrived = 0;
-	/* Without a key, it can only be the answer to a read that was halted. */
-	if (!len || (display->arriving[0] == AID_NONE && !display->solicited))
+	/* Without a key, it can only be the answer to a read that was halted or is answered. */
+	if (!len ||
+	    (display->arriving[0] == AID_NONE && (!display->solicited || display->has_input)))
 		return;
 	memcpy(display->input, display->arriving, len);
 	display->input_len = len;
