@@ -342,7 +342,8 @@ static void work_memory(struct cpu *cpu)
 		for (uint64_t i = 0; i < CHECKS_PER_ROUND; i++) {
 			uint64_t read = (round * CHECKS_PER_ROUND + i) % LEDGER_FRAMES;
 
-			CHECK(frames[read][0] == versions[read] && frames[read][511] == versions[read]);
+			CHECK(frames[read][0] == versions[read] &&
+			      frames[read][511] == versions[read]);
 		}
 		/* A frame that is zeros again must replace what the file has of it. */
 		versions[written] = round % 5 ? round : 0;
