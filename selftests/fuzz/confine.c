@@ -174,6 +174,8 @@ ON_PATH(open, (const char *path, int flags, mode_t mode), path, flags, mode)
 ON_PATH(openat, (int at, const char *path, int flags, mode_t mode), at, path, flags, mode)
 ON_PATH(readlink, (const char *path, char *to, size_t size), path, to, size)
 ON_PATH(rmdir, (const char *path), path)
+ON_PATH(scandir, (const char *path, struct dirent ***list, entry_filter filter, entry_order order),
+	path, list, filter, order)
 ON_PATH(scandirat, (int at, const char *path, struct dirent ***list, entry_filter filter,
 		    entry_order order), at, path, list, filter, order)
 ON_PATH(stat, (const char *path, struct stat *status), path, status)
@@ -218,7 +220,7 @@ REFUSE(__readlink_chk) REFUSE(__readlinkat_chk)
 
 REFUSE(chdir) REFUSE(fchdir) REFUSE(chroot) REFUSE(creat) REFUSE(remove) REFUSE(symlink)
 REFUSE(mknod) REFUSE(mkfifo) REFUSE(mkfifoat) REFUSE(mkstemp) REFUSE(lchown) REFUSE(fchownat)
-REFUSE(utime) REFUSE(utimes) REFUSE(statx) REFUSE(scandir) REFUSE(nftw) REFUSE(glob)
+REFUSE(utime) REFUSE(utimes) REFUSE(statx) REFUSE(nftw) REFUSE(glob)
 REFUSE(shm_open) REFUSE(setxattr) REFUSE(inotify_add_watch) REFUSE(sendto) REFUSE(if_nametoindex)
 REFUSE(fork) REFUSE(vfork) REFUSE(clone) REFUSE(system) REFUSE(execv) REFUSE(execve) REFUSE(execvp)
 REFUSE(kill) REFUSE(tgkill) REFUSE(slirp_add_hostfwd)
