@@ -170,7 +170,7 @@ TEST_F(library, facilities_are_those_of_the_instruction)
 	ASSERT_EQ(count, vmm_facilities(VMM_ARCH_Z, list, 8));
 	self->regs->gprs[0] = 7;
 	ASSERT_TRUE(execute(self, STFLE));
-	EXPECT_EQ(count - 1, self->regs->gprs[0]);
+	EXPECT_EQ(count - 1ULL, self->regs->gprs[0]);
 	for (int i = 0; i < count; i++)
 		EXPECT_EQ(list[i], stored(OPERAND_AT + 8 * i));
 	EXPECT_EQ(0, vmm_facilities(VMM_ARCH_S370, list, 8));

@@ -193,7 +193,7 @@ TEST_F_TIMEOUT(store, updates_add_up_and_disturb_no_reader, PATIENCE)
 		ASSERT_TRUE(holds(self, self->path, i % 2 ? "odd" : ""));
 		ASSERT_EQ(self->whole,
 			  !!memcmp(before.identity, self->version.identity, UUID_SIZE));
-		ASSERT_LT(size_of(self->path), 48 * MIB);
+		ASSERT_LT(size_of(self->path), (off_t)(48 * MIB));
 		nr_whole += self->whole;
 		if (i == 3) {
 			reader = load(self, self->path, state);
@@ -295,11 +295,13 @@ TEST_F_TIMEOUT(store, a_kill_leaves_one_version_or_the_other, PATIENCE)
 		pid_t child = fork();
 		uint8_t *found;
 
-		for (unsigned int byte = 1; !child; byte = byte % 255 + 1) {
-			snprintf(state, sizeof(state), "%u", byte);
-			fill(self, 0, 300, byte);
-			if (save(self, state, NULL))
-				_exit(1);
+		if (!child) {
+			for (unsigned int byte = 1;; byte = byte % 255 + 1) {
+				snprintf(state, sizeof(state), "%u", byte);
+				fill(self, 0, 300, byte);
+				if (save(self, state, NULL))
+					_exit(1);
+			}
 		}
 		usleep(random() % 30000);
 		kill(child, SIGKILL);
