@@ -94,18 +94,36 @@ static int any_descriptor(int sound)
 	return slips(12) ? others[below(ARRAY_SIZE(others))] : sound;
 }
 
+static void hold_signals(int how)
+{
+	sigset_t set;
+
+	sigemptyset(&set);
+	sigaddset(&set, SIGUSR1);
+	pthread_sigmask(how, &set, NULL);
+}
+
+/*
+ * The copy that fails must not be that of a signal's frame. So signals are held meanwhile, and
+ * nothing fails in a call that only a signal may end.
+ */
 static int try_call(int fd, unsigned long command, uintptr_t argument)
 {
-	bool fails = me->fail_nth >= 0 && slips(6);
+	bool waits = command == KVM_RUN || command == ZA_SERVE_DISK || command == ZA_STOP_DISK;
+	bool fails = me->fail_nth >= 0 && !waits && slips(6);
 	char nth[16];
 	int rc;
 
-	if (fails)
+	if (fails) {
+		hold_signals(SIG_BLOCK);
 		MUST(write(me->fail_nth, nth, sprintf(nth, "%u", 1 + below(below(2) ? 3 : 24))) >
 		     0);
+	}
 	rc = call(slips(64) ? any_descriptor(guest.system) : fd, command, argument);
 	while (fails && write(me->fail_nth, "0", 1) != 1)
 		;
+	if (fails)
+		hold_signals(SIG_UNBLOCK);
 	return rc;
 }
 
