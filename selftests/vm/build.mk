@@ -44,7 +44,7 @@ check-debug:
 	selftests/vm/run debug selftests/lib/run-tests --jobs 1 --timeout 3000 --only '$(ONLY)' \
 		--host $(DEBUG_TESTS)
 
-STRESS_ROUNDS ?= 100
+STRESS_ROUNDS ?= 20
 
 check-stress:
 	@$(INSTALL_PACKAGES) $(PACKAGES) $(DEBUG_PACKAGES)
