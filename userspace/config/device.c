@@ -144,7 +144,8 @@ static int check_share(const struct share_config *share, struct error *error)
 	return 0;
 }
 
-int device_config_check(const struct device_config *device, struct error *error)
+/* Checks one device by itself. */
+static int device_config_check(const struct device_config *device, struct error *error)
 {
 	if (device->number < ANY_DEVICE_NUMBER || device->number > MAX_DEVICE_NUMBER)
 		return fail(error, "a device number is from 0 to %X", MAX_DEVICE_NUMBER);

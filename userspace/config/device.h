@@ -123,9 +123,6 @@ int device_add_argument(struct device_config *device, const char *word, struct e
 int device_add_forward(struct device_config *device, const struct forward *forward,
 		       struct error *error);
 
-/* Checks one device by itself. */
-int device_config_check(const struct device_config *device, struct error *error);
-
 /* Up to four hexadecimal digits, alone or as Linux writes them: 0.0.1a00. */
 int parse_device_number(const char *text, int *number, struct error *error);
 int parse_mac(const char *text, uint8_t mac[MAC_SIZE], struct error *error);

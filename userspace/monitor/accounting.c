@@ -8,7 +8,6 @@
 
 #include "monitor/dispatcher.h"
 
-#define RECORD_VERSION 1
 /* Then the file replaces the one with this suffix, and a new one begins. */
 #define MAX_FILE (256 * MIB)
 #define OLD_SUFFIX ".1"
@@ -59,7 +58,7 @@ void accounting_record(const struct dispatcher *dispatcher, struct lane *lane, b
 		"{si ss sf ss ss si sb ss ss si si sI sf sf sf sI sI s{sI sI sI} "
 		"s{sI sI sI sI sI sI sI} s{sI sI sI sI} s{si sI}}",
 		/* clang-format off */
-		"version", RECORD_VERSION,
+		"version", ACCOUNTING_VERSION,
 		"time", date,
 		"seconds", seconds(sched->now - lane->page->accounted_at),
 		"guest", lane->name,

@@ -16,7 +16,6 @@
 #include "plan/plan.h"
 #include "sched/sched.h"
 
-#define RECORD_VERSION 1
 #define MAX_RECORD 8192
 #define MAX_GUESTS 1024
 #define NAME_ROOM 48
@@ -81,8 +80,8 @@ static int add_record(struct fitting *fitting, json_t *record, struct error *err
 	json_error_t cause;
 	int processors;
 
-	if (json_integer_value(json_object_get(record, "version")) != RECORD_VERSION)
-		return fail(error, "not an accounting record of version %d", RECORD_VERSION);
+	if (json_integer_value(json_object_get(record, "version")) != ACCOUNTING_VERSION)
+		return fail(error, "not an accounting record of version %d", ACCOUNTING_VERSION);
 	if (json_unpack_ex(record, &cause, 0,
 			   "{ss ss ss ss si sF sF sF sF s{sF sF} s{sF} s{si sF}}", "uuid", &uuid,
 			   "guest", &name, "mode", &mode, "group", &group, "share", &part.share,

@@ -21,6 +21,9 @@
 #include "config/domain.h"
 #include "sched/policy.h"
 
+/* Of the records that the monitor writes and the planner fits models to. */
+#define ACCOUNTING_VERSION 1
+
 #define NO_PROCESSOR (-1)
 
 struct sched_cpu {

@@ -261,7 +261,8 @@ bool scan_real(const char **text, double *value)
 	return true;
 }
 
-int parse_time(const char *text, uint64_t *time, struct error *error)
+/* A number and a unit: us, ms, s, min or h. */
+static int parse_time(const char *text, uint64_t *time, struct error *error)
 {
 	static const struct {
 		const char *name;

@@ -79,8 +79,6 @@ struct key {
 /* @keys ends with zeros. Any other key is refused. */
 int statement_read(const struct statement *statement, const struct key *keys, struct error *error);
 
-/* A number and a unit: us, ms, s, min or h. */
-int parse_time(const char *text, uint64_t *time, struct error *error);
 /* Reads a decimal number that is not negative, and steps *@text past it. */
 bool scan_real(const char **text, double *value);
 
