@@ -132,6 +132,21 @@ static void load_drivers(void)
 	globfree(&found);
 }
 
+/*
+ * The first memory control group makes the kernel patch its page allocator. QEMU can keep the
+ * breakpoint that this uses if the other processor runs there, so it is done while that one idles.
+ */
+static void start_memory_accounting(void)
+{
+	int fd = open("/sys/fs/cgroup/cgroup.subtree_control", O_WRONLY | O_CLOEXEC);
+
+	if (fd < 0)
+		return;
+	if (write(fd, "+memory", strlen("+memory")) > 0)
+		mkdir("/sys/fs/cgroup/first", 0755);
+	close(fd);
+}
+
 static void enter_host_files(void)
 {
 	mount_at("host", "/host", "9p", "trans=virtio,version=9p2000.L,msize=512000,cache=loose");
@@ -146,6 +161,7 @@ static void enter_host_files(void)
 	/* The debug kernel has neither of these. */
 	mount("trace", "/sys/kernel/tracing", "tracefs", 0, NULL);
 	mount("cgroup", "/sys/fs/cgroup", "cgroup2", 0, NULL);
+	start_memory_accounting();
 	mount_at("pts", "/dev/pts", "devpts", NULL);
 	must(symlink("/proc/self/fd", "/dev/fd"), "/dev/fd");
 	must(symlink("fd/0", "/dev/stdin"), "/dev/stdin");
