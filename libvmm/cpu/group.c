@@ -69,7 +69,7 @@ void group_apply(struct cpu *cpu, const struct za_notice *notice)
 		tlb_drop_jumps(cpu, cpu->group->stale, cpu->group->owner);
 		break;
 	case NOTICE_NO_CODE:
-		tlb_drop_jumps(cpu, NULL, NULL);
+		tlb_release(cpu);
 		break;
 	case NOTICE_WINDOW:
 		tlb_drop_window(cpu, (const u8 *)(uintptr_t)notice->addr);

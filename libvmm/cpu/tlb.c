@@ -19,6 +19,10 @@
 #define PAGE_TABLE_SIZE (SEGMENT_PAGES * PTE_SIZE)
 #define PAGE_JUMPS (ZA_PAGE_SIZE / 2)
 
+/* A context's first page has all but its tables. */
+#define HOST_PAGE_SIZE 4096
+_Static_assert(offsetof(struct tlb_context, tags) <= HOST_PAGE_SIZE, "tlb_release() keeps that");
+
 #define USE_SETS 512
 #define USE_WAYS 8
 
@@ -470,6 +474,20 @@ void tlb_drop_all(struct cpu *cpu)
 	cpu->core.arch = READ_ONCE(cpu->core.state->arch) % ARRAY_SIZE(za_traits);
 	for_each_context(context, cpu->tlb)
 		drop_context(cpu, context);
+}
+
+void tlb_release(struct cpu *cpu)
+{
+	struct tlb *tlb = cpu->tlb;
+
+	tlb_drop_all(cpu);
+	for (struct tlb_context *context = tlb->contexts; context < tlb->contexts + TLB_CONTEXTS;
+	     context++)
+		madvise((u8 *)context + HOST_PAGE_SIZE, sizeof(*context) - HOST_PAGE_SIZE,
+			MADV_DONTNEED);
+	/* Slot 0 is not empty when it is zero. */
+	if (cpu->context)
+		empty_context(cpu->context);
 }
 
 void tlb_drop_space(struct cpu *cpu, u64 asce)

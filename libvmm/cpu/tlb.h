@@ -245,6 +245,8 @@ void tlb_drop_window(struct cpu *cpu, const u8 *window);
 
 /* Also follows a change of architecture, which never comes without it. */
 void tlb_drop_all(struct cpu *cpu);
+/* The same, and it gives the tables' memory back to the host. */
+void tlb_release(struct cpu *cpu);
 void tlb_drop_space(struct cpu *cpu, u64 asce);
 void tlb_drop_ptes(struct cpu *cpu, u64 pte, u64 count);
 void tlb_drop_frames(struct cpu *cpu, u64 absolute, u64 len);
