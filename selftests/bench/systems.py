@@ -3,6 +3,7 @@
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -68,7 +69,7 @@ def on_hercules(workloads: list[str]) -> System:
     folder.mkdir(exist_ok=True)
     for name, path in ("kernel", KERNEL), ("initrd", INITRD):
         (folder / name).unlink(missing_ok=True)
-        (folder / name).symlink_to(path)
+        shutil.copy(path, folder / name)  # Hercules follows no link out of the folder
     (folder / "line").write_text(command_line(workloads) + "\0")
     (folder / "fields").write_bytes(
         b"".join(value.to_bytes(8, "big") for value in (INITRD_ADDRESS, os.path.getsize(INITRD))))
