@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 /* The VM descriptor. */
 #include <linux/anon_inodes.h>
+#include <linux/mm.h>
 #include <linux/module.h>
 #include <linux/sched/mm.h>
 
@@ -215,6 +216,8 @@ static const struct file_operations vm_fops = {
 	.owner = THIS_MODULE,
 	.unlocked_ioctl = vm_ioctl,
 	.mmap = vm_mmap_file,
+	/* A window that starts with a host page table has no cluster that straddles two. */
+	.get_unmapped_area = thp_get_unmapped_area,
 	.release = vm_release,
 	.llseek = noop_llseek,
 };

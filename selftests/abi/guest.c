@@ -325,7 +325,13 @@ void invalidate_page(struct guest *guest, u64 asce, u64 address)
 
 u8 *map_window(struct guest *guest, unsigned int window)
 {
-	return map(guest->vm, WINDOW_SIZE, ZA_WINDOW_OFFSET(window));
+	u8 *room = mmap(NULL, WINDOW_SIZE + 2 * MIB, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+	u8 *base = room + (-(uintptr_t)room & (2 * MIB - 1));
+
+	MUST(room != MAP_FAILED);
+	MUST(mmap(base, WINDOW_SIZE, RW, MAP_SHARED | MAP_FIXED, guest->vm,
+		  ZA_WINDOW_OFFSET(window)) == base);
+	return base;
 }
 
 void bind_window(struct guest *guest, struct za_binding binding)

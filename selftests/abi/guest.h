@@ -138,6 +138,7 @@ u64 page_entry(struct guest *guest, u64 asce, u64 address);
 void map_page(struct guest *guest, u64 asce, u64 address, u64 pte);
 void invalidate_page(struct guest *guest, u64 asce, u64 address);
 
+/* At the start of a host page table, since the count of faults depends on where those end. */
 u8 *map_window(struct guest *guest, unsigned int window);
 /* Maps a window and binds it to a space, with key 0. */
 u8 *open_window(struct guest *guest, unsigned int window, u64 asce);

@@ -265,6 +265,18 @@ TEST_F(window, clusters_take_only_referenced_frames)
 		EXPECT_EQ(MARK(i), peek(self->cpu, self->page + i * PAGE));
 }
 
+TEST_F(window, starts_with_a_host_page_table)
+{
+	if (access("/sys/kernel/mm/transparent_hugepage", F_OK))
+		SKIP(return, "the kernel has no huge pages");
+	for (u64 i = 1; i <= 3; i++) {
+		u8 *base = mmap(NULL, 4 * MIB + i * PAGE, RW, MAP_SHARED, self->guest.vm,
+				ZA_WINDOW_OFFSET(i));
+
+		EXPECT_EQ(0, (uintptr_t)base & (2 * MIB - 1));
+	}
+}
+
 /* Mappings that end inside a cluster, and whose clusters straddle the host's page tables. */
 TEST_F(window, clusters_stay_inside_the_mapping)
 {
