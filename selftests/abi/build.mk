@@ -17,6 +17,7 @@ $(ABI)/zassist/%: selftests/abi/%.c selftests/abi/guest.c $(ABI_HEADERS) $(KSELF
 	@mkdir -p $(@D)
 	$(CC) $(BASE_FLAGS) $(LIB_INCLUDES) -isystem $(KSELFTEST) -O1 -g -o $@ $(filter %.c %.o,$^)
 
+$(ABI)/zassist/stress_test: selftests/abi/stress_actions.c selftests/abi/stress.h
 $(ABI)/zassist/backend_test: $(B)/obj/libvmm/backend/module.o
 
 $(ABI)/kselftest-list.txt: $(ABI_NAMES:%=$(ABI)/zassist/%)
