@@ -14,11 +14,11 @@
 #include "cli/booted.h"
 #include "cli/cli.h"
 #include "cli/options.h"
-#include "cli/stats.h"
 #include "config/state_folder.h"
 #include "debian/job.h"
 #include "machine/confine/confine.h"
 #include "machine/machine.h"
+#include "machine/stats.h"
 
 /* As env and timeout have it: 126 and 127 are for a program that cannot be run. */
 #define EXIT_OWN_FAILURE 125
@@ -240,6 +240,7 @@ static int run_job(struct exec *exec, struct error *error)
 {
 	struct ports_config *ports = &exec->job.ports;
 	struct console_port console;
+	struct error unread;
 	int status;
 
 	if (pipe2(exec->status_pipe, O_CLOEXEC) || pipe2(exec->failure_pipe, O_CLOEXEC) ||
@@ -261,8 +262,8 @@ static int run_job(struct exec *exec, struct error *error)
 	do
 		status = wait_and_act(exec, error);
 	while (status == STILL_RUNNING);
-	if (exec->stats)
-		print_stats(exec->machine);
+	if (exec->stats && print_stats(exec->machine, stderr, &unread))
+		complain(&unread, 0);
 	machine_destroy(exec->machine);
 	return status;
 }

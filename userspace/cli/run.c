@@ -12,11 +12,11 @@
 #include "cli/cli.h"
 #include "cli/options.h"
 #include "cli/recipe.h"
-#include "cli/stats.h"
 #include "config/guest_file.h"
 #include "config/state_folder.h"
 #include "machine/confine/confine.h"
 #include "machine/meter.h"
+#include "machine/stats.h"
 #include "machine/system.h"
 
 #define DUMP_LINE 16
@@ -350,7 +350,7 @@ static int run_guest(struct run *run)
 	struct attendant attendant;
 	enum machine_state state;
 	struct machine *machine;
-	struct error error;
+	struct error error, unread;
 
 	if (confine(save.path ? NULL : &run->config, &error) ||
 	    attendant_init(&attendant, run->config.attended ? &commands : NULL, &error))
@@ -381,8 +381,8 @@ static int run_guest(struct run *run)
 	state = machine_state(machine, &error);
 	for (size_t i = 0; i < run->nr_dumps; i++)
 		print_dump(machine_vmm(machine), &run->dumps[i]);
-	if (run->stats)
-		print_stats(machine);
+	if (run->stats && print_stats(machine, stderr, &unread))
+		complain(&unread, 0);
 	machine_destroy(machine);
 	if (state == MACHINE_POWERED_OFF || state == MACHINE_SAVED)
 		return EXIT_SUCCESS;

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 /* Commands about the guest as a whole: its state, its mode and its devices. */
-#include <inttypes.h>
 #include <string.h>
 
 #include "config/domain.h"
 #include "machine/cp/command.h"
 #include "machine/devices.h"
+#include "machine/stats.h"
 
 static void print_traces(const struct debugging *settings, FILE *out)
 {
@@ -78,20 +78,15 @@ static int query_devices(struct call *call)
 	return 0;
 }
 
-static void print_counter(void *out, const char *name, uint64_t value)
-{
-	fprintf(out, "%-40s %" PRIu64 "\n", name, value);
-}
-
 static int query_counters(struct call *call)
 {
 	struct machine *machine = call->machine;
 	int result;
 
 	pthread_mutex_lock(&machine->control.change_lock);
-	result = vmm_machine_stats(machine->vmm, print_counter, call->out);
+	result = print_stats(machine, call->out, call->error);
 	pthread_mutex_unlock(&machine->control.change_lock);
-	return result ? fail(call->error, "cannot read the counters: %s", strerror(-result)) : 0;
+	return result;
 }
 
 static void print_times(const char *what, const struct switch_times *times, FILE *out)
