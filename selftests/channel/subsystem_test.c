@@ -257,6 +257,10 @@ TEST_F(subsystem, an_adapter_interrupts_only_if_its_summary_was_clear)
 	EXPECT_EQ(0x0011U, take_status(guest, 1).controls);
 	signal.indicator = GUEST_SIZE;
 	EXPECT_EQ(-EFAULT, vmm_machine_signal(guest->machine, &signal));
+	signal.indicator = GUEST_SIZE / 2;
+	MUST(vmm_machine_restrict(guest->machine, signal.indicator, 1 << 20, VMM_RESTRICT_ALL));
+	EXPECT_EQ(-EFAULT, vmm_machine_signal(guest->machine, &signal));
+	EXPECT_EQ(0, guest->storage[signal.indicator]);
 }
 
 TEST_F(subsystem, a_doorbell_rings_with_no_exit)

@@ -12,6 +12,14 @@ $(B)/selftests/cli/puppet: selftests/cli/puppet.S
 	$(CROSS_CC) -nostdlib -static -Wl,--build-id=none,-e,start,-N,-Ttext=0x10000 \
 		-Wl,--no-warn-rwx-segments -o $@ $<
 
+TESTS += $(B)/selftests/cli/share_nodes
+
+$(B)/selftests/cli/share_nodes: selftests/cli/share_nodes.c $(B)/kselftest/kselftest.h \
+		$(B)/obj/userspace/machine/share/tree.o
+	@mkdir -p $(@D)
+	$(CC) $(BASE_FLAGS) $(APP_INCLUDES) -isystem $(B)/kselftest $(CFLAGS) -o $@ \
+		$(filter %.c %.o,$^)
+
 TESTS += $(B)/selftests/cli/confine
 VM_TESTS += $(B)/selftests/cli/confine
 

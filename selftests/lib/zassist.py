@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: MIT OR GPL-2.0-only
 """Runs the zassist program for tests."""
+import contextlib
 import os
 import resource
 import select
@@ -42,6 +43,15 @@ def counters(stderr: bytes) -> dict[str, int]:
     """What --stats printed."""
     rows = [line.split() for line in stderr.decode().splitlines()]
     return {row[0]: int(row[1]) for row in rows if len(row) == 2 and row[1].isdigit()}
+
+
+def threads(pid: int) -> list[str]:
+    """The names of a process's threads."""
+    names = []
+    for task in Path(f"/proc/{pid}/task").glob("*"):
+        with contextlib.suppress(FileNotFoundError, ProcessLookupError):
+            names.append((task / "comm").read_text().strip())
+    return names
 
 
 def read_until(fd: int, wanted: bytes) -> bytes:

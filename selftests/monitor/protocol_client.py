@@ -9,6 +9,7 @@ import zassist
 REMOTE, KEEPALIVE = 0x20008086, 0x6b656570
 CALL, REPLY, NOTICE, CALL_WITH_DESCRIPTORS = 0, 1, 2, 4
 OPEN, GET_TYPE, CAPABILITIES, GET_XML, LOOK_UP, FEATURE, SUBSCRIBE = 1, 3, 7, 14, 23, 60, 316
+GET_INFO = 16
 PING, PONG = 1, 2
 UNPRIVILEGED = 6  # the flags with which libvirt opens a session for a user other than root
 

@@ -57,9 +57,8 @@ class Guest(puppet.Puppet):
         with open(path, "r+b") as file:
             other.storage = mmap.mmap(file.fileno(), puppet.SIZE)
         other.process = case.start(zassist.command(*options, "--storage-file", path))
-        tasks = Path(f"/proc/{other.process.pid}/task")
         puppet.wait_for(lambda: other.process.poll() is not None
-                        or "cpu0\n" in [name.read_text() for name in tasks.glob("*/comm")])
+                        or "cpu0" in zassist.threads(other.process.pid))
         assert other.process.poll() is None, other.process.stderr.read()
         return other
 

@@ -8,7 +8,7 @@
 
 #define MAX_EVENTS 1000000000ULL
 /* After so many, their pace tells whether the run would pass the limit. */
-#define TRIAL_EVENTS 20000000ULL
+#define TRIAL_EVENTS 1000000ULL
 /* Far fewer tell of one that would pass it several times over. */
 #define GLIMPSE_EVENTS 50000ULL
 #define GLIMPSE_MARGIN 4

@@ -279,4 +279,6 @@ void segment_prefetch(struct segment *segment)
 	pthread_sigmask(SIG_SETMASK, &all, &before);
 	segment->prefetches = !pthread_create(&segment->prefetcher, NULL, prefetch, segment);
 	pthread_sigmask(SIG_SETMASK, &before, NULL);
+	if (segment->prefetches)
+		pthread_setname_np(segment->prefetcher, "prefetch");
 }
