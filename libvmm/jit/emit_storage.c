@@ -10,9 +10,16 @@ bool emit_update_byte(struct translation *t, const struct insn *in, const struct
 {
 	struct operand memory = access_operand(t, first_address(t), 1, ZA_STORE);
 
-	load_number(t, 4, RDX, 1, false, memory);
-	x86_alu(t->x, r->op, 4, TEMP_D, x86_imm((u8)in->i2));
-	x86_mov(t->x, 1, memory, TEMP_D);
+	/* Only z/Architecture has interlocked-access facility 2. */
+	if (t->parallel && t->arch == ZA_ARCH_Z) {
+		x86_locked_alu(t->x, r->op, 1, memory, x86_imm((s8)in->i2));
+		x86_constant(t->x, RDX, 0);
+		x86_setcc(t->x, X86_NE, RDX);
+	} else {
+		load_number(t, 4, RDX, 1, false, memory);
+		x86_alu(t->x, r->op, 4, TEMP_D, x86_imm((u8)in->i2));
+		x86_mov(t->x, 1, memory, TEMP_D);
+	}
 	cc_set_with_flags(t, CC_NONZERO, 4, TEMP_D, x86_imm(-1));
 	return true;
 }

@@ -377,11 +377,17 @@ void x86_locked_cmpxchg(struct x86 *x, int size, struct operand memory, enum x86
 	encode_sized(x, size, 0x0fb0, reg, memory);
 }
 
+void x86_locked_alu(struct x86 *x, enum x86_alu op, int size, struct operand memory,
+		    struct operand from)
+{
+	byte(x, PREFIX_LOCK);
+	x86_alu(x, op, size, memory, from);
+}
+
 /* A locked instruction orders as much as MFENCE does for ordinary memory, in less time. */
 void x86_fence(struct x86 *x)
 {
-	byte(x, PREFIX_LOCK);
-	x86_alu(x, X86_OR, 4, x86_mem(RSP, -8), x86_imm(0));
+	x86_locked_alu(x, X86_OR, 4, x86_mem(RSP, -8), x86_imm(0));
 }
 
 static struct x86_patch displacement(struct x86 *x, const u8 *target)

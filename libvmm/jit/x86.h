@@ -234,6 +234,8 @@ void x86_imul_imm(struct x86 *x, int size, enum x86_reg to, struct operand from,
 void x86_bextr(struct x86 *x, enum x86_reg to, struct operand from, enum x86_reg control);
 void x86_lzcnt(struct x86 *x, int size, enum x86_reg to, struct operand from);
 void x86_locked_cmpxchg(struct x86 *x, int size, struct operand memory, enum x86_reg reg);
+void x86_locked_alu(struct x86 *x, enum x86_alu op, int size, struct operand memory,
+		    struct operand from);
 void x86_fence(struct x86 *x);
 
 /* A NULL @target leaves the patch to be bound. */

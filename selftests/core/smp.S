@@ -54,6 +54,28 @@
 	jne	0b
 	end_of_round AT_atomics
 
+	/* Each CPU has a bit of one byte, which must be as that CPU has left it. */
+	.macro	own_bit bit
+	oi	BITS(%r12),\bit
+	tm	BITS(%r12),\bit
+	count_error_unless o
+	xi	BITS(%r12),\bit
+	tm	BITS(%r12),\bit
+	count_error_unless z
+	xiy	BITS(%r12),\bit
+	ni	BITS(%r12),255-\bit
+	tm	BITS(%r12),\bit
+	count_error_unless z
+	.endm
+
+	label	bits
+	.irp	cpu,0,1,2,3
+	cgijne	%r13,\cpu,1f
+0:	own_bit	(1<<\cpu)
+	end_of_round 0b
+1:
+	.endr
+
 	/* Mutual exclusion by stores and fetches alone, which holds only if BCR 15,0 serializes. */
 	label	serialized
 	sllg	%r6,%r13,8

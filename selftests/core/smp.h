@@ -9,6 +9,7 @@
 #define ADDED_COUNT 0x100
 #define SWAPPED_COUNT 0x200
 #define PAIR_COUNT 0x300 /* two doublewords that are always equal */
+#define BITS 0x380
 #define TURN 0x400
 #define ERRORS 0x408
 #define CLOCK 0x500

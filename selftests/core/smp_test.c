@@ -66,6 +66,12 @@ TEST_F(cpu, interlocked_updates_lose_nothing)
 	EXPECT_SHARED(PAIR_COUNT, NR_CPUS * MANY);
 }
 
+TEST_F(cpu, updates_of_a_byte_are_interlocked)
+{
+	run_all(&self->guest, AT_bits, PSW_64, 10 * MANY);
+	EXPECT_SHARED(BITS, 0);
+}
+
 TEST_F(cpu, serialization_orders_a_store_before_a_fetch)
 {
 	run_all(&self->guest, AT_serialized, PSW_64, MANY / 10);

@@ -349,6 +349,9 @@ static void locked(void)
 	if (one_in(8)) {
 		x86_fence(&x);
 		EXPECT("lock or %s 0", name(x86_mem(RSP, -8), 4));
+	} else if (one_in(2)) {
+		x86_locked_alu(&x, X86_XOR, size, memory, x86_imm(5));
+		EXPECT("lock xor %s 5", name(memory, size));
 	} else {
 		x86_locked_cmpxchg(&x, size, memory, reg);
 		EXPECT("lock cmpxchg %s %s", name(memory, size), reg_name(reg, size));
