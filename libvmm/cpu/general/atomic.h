@@ -3,6 +3,8 @@
 #ifndef VMM_CPU_GENERAL_ATOMIC_H
 #define VMM_CPU_GENERAL_ATOMIC_H
 
+#include <emmintrin.h>
+
 #include "operand.h"
 
 /* Checks an operand's boundary and then its access, and says where it is. */
@@ -43,14 +45,30 @@ static inline u128 atomic_compare_and_swap(void *at, unsigned int len, u128 old,
 	return swap_bytes(old, len);
 }
 
-/* @len is 4, 8 or 16. Only a swap is sure to read 16 bytes at once; it changes none of them. */
+/*
+ * A host with AVX loads 16 aligned bytes at once. On others only a swap is sure to. That changes
+ * none of them, but the host takes it for a store and copies a page that is mapped privately.
+ */
+static inline u128 load_16(void *at)
+{
+	__m128i vector;
+	u128 image;
+
+	if (!__builtin_cpu_supports("avx"))
+		return compare_and_swap_16(at, 0, 0);
+	__asm__ volatile("movdqa %1, %0" : "=x"(vector) : "m"(*(__m128i *)at) : "memory");
+	memcpy(&image, &vector, sizeof(image));
+	return image;
+}
+
+/* @len is 4, 8 or 16. */
 static inline u128 atomic_get(void *at, unsigned int len)
 {
 	if (len == 4)
 		return be32_to_cpu(__atomic_load_n((u32 *)at, __ATOMIC_ACQUIRE));
 	if (len == 8)
 		return be64_to_cpu(__atomic_load_n((u64 *)at, __ATOMIC_ACQUIRE));
-	return atomic_compare_and_swap(at, len, 0, 0);
+	return swap_bytes(load_16(at), len);
 }
 
 static inline void atomic_put(void *at, unsigned int len, u128 value)
