@@ -123,6 +123,14 @@ static struct saved_cpu cpu_at(const void *state, unsigned int index)
 	return saved;
 }
 
+static bool is_sound(const struct saved_cpu *cpu)
+{
+	bool has_length = cpu->ilen == 2 || cpu->ilen == 4 || cpu->ilen == 6;
+
+	return cpu->regs.cc <= 3 && cpu->call <= ZA_CALL_EMULATE &&
+	       (cpu->call == ZA_CALL_NONE || has_length);
+}
+
 static bool fits(struct vmm_machine *machine, const struct saved_machine *saved, const void *state)
 {
 	if (saved->nr_cpus != machine->group.count ||
@@ -132,8 +140,7 @@ static bool fits(struct vmm_machine *machine, const struct saved_machine *saved,
 	for (unsigned int i = 0; i < saved->nr_cpus; i++) {
 		struct saved_cpu cpu = cpu_at(state, i);
 
-		if (cpu.address != machine_vcpu(machine, i)->cpu.core.address ||
-		    cpu.call > ZA_CALL_EMULATE || cpu.regs.cc > 3)
+		if (cpu.address != machine_vcpu(machine, i)->cpu.core.address || !is_sound(&cpu))
 			return false;
 	}
 	return true;
