@@ -53,6 +53,12 @@ static inline u8 *span_at(const struct span *span, unsigned int offset)
 					  span->piece[1] + (offset - span->first_len);
 }
 
+/* Whether a byte stored on the left is later fetched. Host addresses show aliased pages too. */
+static inline bool overlaps_destructively(const u8 *to, const u8 *from, unsigned int len)
+{
+	return (uintptr_t)to - (uintptr_t)from - 1 < len - 1;
+}
+
 void span_read_pieces(const struct span *span, u8 *to, unsigned int len);
 void span_write_pieces(const struct span *span, const u8 *from, unsigned int len);
 

@@ -2,28 +2,23 @@
 /* The interpreter's fetch and dispatch. */
 #include <xmmintrin.h>
 
-#include "cpu.h"
-
-#define FPC_FLAG_INVALID 0x00800000U
-#define FPC_FLAG_DIVIDE 0x00400000U
-#define FPC_FLAG_OVERFLOW 0x00200000U
-#define FPC_FLAG_UNDERFLOW 0x00100000U
-#define FPC_FLAG_INEXACT 0x00080000U
+#include "float/fpc.h"
 
 /* The length that goes with an exception in fetching an instruction. Any of three would do. */
 #define FETCH_EXCEPTION_ILEN 2
 
 void cpu_collect_ieee_flags(struct cpu *cpu)
 {
-	unsigned int csr = _mm_getcsr();
+	unsigned int csr = _mm_getcsr(), flags;
 
 	if (!(csr & _MM_EXCEPT_MASK))
 		return;
-	cpu->regs->fpc |= (csr & _MM_EXCEPT_INVALID ? FPC_FLAG_INVALID : 0) |
-			  (csr & _MM_EXCEPT_DIV_ZERO ? FPC_FLAG_DIVIDE : 0) |
-			  (csr & _MM_EXCEPT_OVERFLOW ? FPC_FLAG_OVERFLOW : 0) |
-			  (csr & _MM_EXCEPT_UNDERFLOW ? FPC_FLAG_UNDERFLOW : 0) |
-			  (csr & _MM_EXCEPT_INEXACT ? FPC_FLAG_INEXACT : 0);
+	flags = (csr & _MM_EXCEPT_INVALID ? IEEE_INVALID : 0) |
+		(csr & _MM_EXCEPT_DIV_ZERO ? IEEE_DIVIDE : 0) |
+		(csr & _MM_EXCEPT_OVERFLOW ? IEEE_OVERFLOW : 0) |
+		(csr & _MM_EXCEPT_UNDERFLOW ? IEEE_UNDERFLOW : 0) |
+		(csr & _MM_EXCEPT_INEXACT ? IEEE_INEXACT : 0);
+	cpu->regs->fpc |= flags << FPC_FLAG_SHIFT;
 	_mm_setcsr(csr & ~_MM_EXCEPT_MASK);
 }
 

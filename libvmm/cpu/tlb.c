@@ -11,7 +11,7 @@
  */
 #include <sys/mman.h>
 
-#include "cpu.h"
+#include "float/fpc.h"
 
 #define SEGMENT_PAGES 256
 #define SEGMENT_SIZE (SEGMENT_PAGES * ZA_PAGE_SIZE)
@@ -25,9 +25,6 @@ _Static_assert(offsetof(struct tlb_context, tags) <= HOST_PAGE_SIZE, "tlb_releas
 
 #define USE_SETS 512
 #define USE_WAYS 8
-
-#define FPC_MASKS 0xf8000000U
-#define FPC_BFP_ROUNDING 7U
 
 /* No ASCE has this value in a key, since DAT off is also in the key's controls. */
 #define NO_ASCE (~0ULL)

@@ -8,11 +8,6 @@
 
 #define DECLINED (-1)
 
-static bool starts_inside(const u8 *to, const u8 *from, unsigned int len)
-{
-	return (uintptr_t)to - (uintptr_t)from - 1 < len - 1;
-}
-
 static inline void move_ends(u8 *to, const u8 *from, unsigned int len, unsigned int size)
 {
 	u64 first, last;
@@ -82,7 +77,7 @@ static int move_bytes(u64 first, u64 second, unsigned int len, const struct tlb_
 
 	if (!to || !from)
 		return move_pieces(first, second, len, context);
-	if (likely(!starts_inside(to, from, len)))
+	if (likely(!overlaps_destructively(to, from, len)))
 		move(to, from, len);
 	else if (to == from + 1)
 		memset(to, *from, len);
@@ -116,7 +111,7 @@ static inline int combine_bytes(enum leaf leaf, u64 first, u64 second, unsigned 
 	unsigned int at = 0;
 	u64 any = 0;
 
-	if (!to || !from || starts_inside(to, from, len))
+	if (!to || !from || overlaps_destructively(to, from, len))
 		return DECLINED;
 	if (leaf == LEAF_XOR && to == from) {
 		memset(to, 0, len);

@@ -208,8 +208,8 @@ static bool in_window(const struct step *step, struct address address)
 }
 
 /*
- * Replaces an address beyond the window's space by one in its margin, which always misses. Unlike
- * a branch, this holds under speculation too, so a guest cannot sense the host's memory.
+ * Replaces an address beyond the window's space by one in its margin, which always misses. It is no
+ * barrier: later accesses off the same base go unchecked, and may run ahead of the miss.
  */
 static enum x86_reg confine(struct translation *t, enum x86_reg address)
 {

@@ -3,9 +3,11 @@
  * The translation of one region: code that can be reached from one entry.
  *
  * discover.c finds its blocks, in one page; or trace.c does, wherever the samples lead. Offsets
- * count from the entry's page, so a trace has some that are negative or past its end. Each instruction's emitter then runs twice. The first run's code is
- * thrown away, and only its facts are kept: which registers it used, and how. analyse.c solves the
- * flow of those facts, and the second run emits the real code.
+ * count from the entry's page, so a trace has some that are negative or past its end.
+ *
+ * Each instruction's emitter then runs twice. The first run's code is thrown away, and only its
+ * facts are kept: which registers it used, and how. analyse.c solves the flow of those facts, and
+ * the second run emits the real code.
  */
 #ifndef VMM_JIT_REGION_H
 #define VMM_JIT_REGION_H
@@ -273,7 +275,7 @@ struct translation {
 	bool has_loop;
 	register_map map;
 	u16 in_registers; /* by that map */
-	u16 fpr_copies[2]; /* the same for those, by size */
+	u16 fpr_copies[2]; /* the floating-point registers that are in XMM ones too, by size */
 	u16 written; /* anywhere in the region */
 
 	/* Where the emitter is. */

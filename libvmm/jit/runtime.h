@@ -208,7 +208,7 @@ struct thunks {
 
 void thunks_emit(struct x86 *x, struct thunks *thunks, unsigned int page_shift);
 
-/* The thunks' way into C. HELPER_LEAVE, false and NULL leave, for cpu->jit.result. */
+/* The thunks' way into C. HELPER_LEAVE, false and NULL leave, for cpu->translated.result. */
 bool runtime_site(struct cpu *cpu, struct site_frame *frame);
 enum helper_result runtime_helper(struct cpu *cpu, const struct helper_call *call);
 const void *runtime_miss(struct cpu *cpu);

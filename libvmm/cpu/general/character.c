@@ -3,12 +3,6 @@
 #include "alu.h"
 #include "bytes.h"
 
-/* Whether a byte stored on the left is later fetched. Host addresses show aliased pages too. */
-static bool overlaps_destructively(const u8 *to, const u8 *from, unsigned int len)
-{
-	return (uintptr_t)to - (uintptr_t)from - 1 < len - 1;
-}
-
 static void move_run(u8 *to, const u8 *from, unsigned int len)
 {
 	if (likely(!overlaps_destructively(to, from, len))) {
