@@ -350,6 +350,7 @@ static void locked(void)
 		x86_fence(&x);
 		EXPECT("lock or %s 0", name(x86_mem(RSP, -8), 4));
 	} else if (one_in(2)) {
+		memory = any_memory(true);
 		x86_locked_alu(&x, X86_XOR, size, memory, x86_imm(5));
 		EXPECT("lock xor %s 5", name(memory, size));
 	} else {

@@ -20,6 +20,7 @@ enum {
 	AT_HOST_CLOCK = 32,
 	AT_DATE = 40,
 	AT_CPUS = 48,
+	AT_FIRST_CALL = AT_CPUS + sizeof(struct vmm_regs) + 3,
 };
 
 struct guest {
@@ -203,6 +204,10 @@ TEST_F(state, refusals)
 	EXPECT_EQ(-EBUSY, RESTORE(to));
 	vmm_vcpu_stop(self->to.cpus[1]);
 	self->saved[AT_ARCH] = VMM_ARCH_S370;
+	EXPECT_EQ(-EINVAL, RESTORE(to));
+	SAVE(from);
+	self->saved[AT_FIRST_CALL] = 1;
+	self->saved[AT_FIRST_CALL + 1] = 3; /* the length of its instruction */
 	EXPECT_EQ(-EINVAL, RESTORE(to));
 	SAVE(from);
 	self->saved[AT_TOD_EPOCH] |= 1;
