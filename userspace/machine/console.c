@@ -145,17 +145,6 @@ void console_write_vt220(struct machine *machine, const uint8_t *data, size_t le
 		put_text(&machine->output, (const char *)data, len);
 }
 
-static void hold_latin1(struct console *console, uint8_t c)
-{
-	if (c >= 0xa0) {
-		console->held[console->held_len++] = (char)(0xc0 | c >> 6);
-		c = 0x80 | (c & 0x3f);
-	} else if (c >= 0x7f || (c < ' ' && c != '\t')) {
-		c = ' ';
-	}
-	console->held[console->held_len++] = (char)c;
-}
-
 void console_write_line(struct machine *machine, const uint8_t *text, size_t len, bool line_end)
 {
 	struct console *console = &machine->console;
@@ -165,7 +154,7 @@ void console_write_line(struct machine *machine, const uint8_t *text, size_t len
 		release_held(machine);
 	start = console->held_len;
 	for (size_t i = 0; i < len; i++)
-		hold_latin1(console, ebcdic_to_latin1(text[i]));
+		console->held_len += ebcdic_to_utf8(console->held + console->held_len, text[i]);
 	if (line_end)
 		console->held[console->held_len++] = '\n';
 

@@ -39,6 +39,19 @@ uint8_t ebcdic_to_latin1(uint8_t byte)
 	return to_latin1[byte];
 }
 
+size_t ebcdic_to_utf8(char *to, uint8_t byte)
+{
+	uint8_t c = to_latin1[byte];
+
+	if (c < 0xa0) {
+		*to = (char)(c >= 0x7f || (c < ' ' && c != '\t') ? ' ' : c);
+		return 1;
+	}
+	to[0] = (char)(0xc0 | c >> 6);
+	to[1] = (char)(0x80 | (c & 0x3f));
+	return 2;
+}
+
 size_t ebcdic_from_utf8(uint8_t *to, size_t size, const char *text, size_t len)
 {
 	const uint8_t *next = (const uint8_t *)text, *end = next + len;

@@ -12,8 +12,13 @@
 int ebcdic_init(struct error *error);
 
 uint8_t ebcdic_to_latin1(uint8_t byte);
+/* Stores one or two bytes, and returns how many. Any control character but a tab is a blank. */
+size_t ebcdic_to_utf8(char *to, uint8_t byte);
 
-/* Converts UTF-8, with a question mark for what the code page lacks. Returns the bytes stored. */
+/*
+ * Converts UTF-8, with a question mark for what the code page lacks. Returns the bytes stored.
+ * No character grows, so @to may be at or before @text in one buffer.
+ */
 size_t ebcdic_from_utf8(uint8_t *to, size_t size, const char *text, size_t len);
 
 /* Fills a fixed field: cut short, or padded with blanks. */

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: MIT OR GPL-2.0-only */
-/* What bus.c and device.c share. */
+/* What bus.c, bus_state.c and device.c share. */
 #ifndef MACHINE_DEVICES_PRIVATE_H
 #define MACHINE_DEVICES_PRIVATE_H
 

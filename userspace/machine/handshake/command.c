@@ -65,17 +65,10 @@ static void *run(void *argument)
 static void decode(char *to, const uint8_t *text, size_t len)
 {
 	for (size_t i = 0; i < len; i++) {
-		uint8_t c = ebcdic_to_latin1(text[i]);
-
-		if (text[i] == EBCDIC_NEW_LINE) {
-			c = '\n';
-		} else if (c >= 0xa0) {
-			*to++ = (char)(0xc0 | c >> 6);
-			c = 0x80 | (c & 0x3f);
-		} else if (c < ' ' || c >= 0x7f) {
-			c = ' ';
-		}
-		*to++ = (char)c;
+		if (text[i] == EBCDIC_NEW_LINE)
+			*to++ = '\n';
+		else
+			to += ebcdic_to_utf8(to, text[i]);
 	}
 }
 
@@ -129,20 +122,18 @@ static void set_low_half(uint64_t *gpr, uint32_t value)
 	*gpr = (*gpr & ~(uint64_t)UINT32_MAX) | value;
 }
 
-/* In place, since no character grows. Returns the new length. */
+/* In place. Returns the new length. */
 static size_t encode(char *text, size_t len)
 {
 	uint8_t *to = (uint8_t *)text;
 
 	for (const char *next = text, *end = text + len; next < end;) {
 		const char *feed = memchr(next, '\n', end - next) ?: end;
-		char *line = strndup(next, feed - next);
 
-		to += line ? ebcdic_from_utf8(to, feed - next, line, feed - next) : 0;
+		to += ebcdic_from_utf8(to, feed - next, next, feed - next);
 		if (feed < end)
 			*to++ = EBCDIC_NEW_LINE;
 		next = feed + 1;
-		free(line);
 	}
 	return to - (uint8_t *)text;
 }
