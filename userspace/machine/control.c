@@ -101,6 +101,13 @@ void control_transfer(struct machine *machine, struct archive *archive)
 	ARCHIVE(archive, control->reboot_wanted);
 }
 
+void control_reset(struct machine *machine)
+{
+	timer_cancel(machine, &machine->watchdog);
+	machine->control.watchdog_held = false;
+	machine->control.reboot_wanted = false;
+}
+
 void release_devices(struct machine *machine)
 {
 	if (machine->control.devices_held)
@@ -246,13 +253,9 @@ static void check_wait(struct machine *machine, const struct cpu *waiter)
 
 static void reset(struct machine *machine, enum request kind)
 {
-	struct control *control = &machine->control;
-
-	control->watchdog_held = false;
-	control->reboot_wanted = false;
 	machine_reset(machine, kind, machine->requester);
 	if (kind >= REQUEST_LOAD_NORMAL && machine->ending == MACHINE_RUNNING) {
-		control->reboots++;
+		machine->control.reboots++;
 		machine_notify(machine);
 	}
 }

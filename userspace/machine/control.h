@@ -78,7 +78,8 @@ void release_devices(struct machine *machine);
 /* Has the guest restarted after so long, unless that is put off or cancelled. A CPU may call it. */
 void watchdog_set(struct machine *machine, uint64_t delay_ms);
 
-/* With the CPUs parked. */
+/* With the CPUs parked. The first forgets the watchdog, and a reboot that was asked for. */
+void control_reset(struct machine *machine);
 void control_transfer(struct machine *machine, struct archive *archive);
 
 /* Of a CPU that is parked: "is stopped", "waits" or "runs". */

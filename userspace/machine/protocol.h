@@ -61,7 +61,7 @@
  *		system=1: it is to be a named saved system
  *		end=1: ends the guest, and answers when it has gone; paused=1: a note for the resume
  *		Results: written (bytes), total_ns, freeze_ns
- * cancel	Has the save that is under way fail, unless it is too late.
+ * cancel	Has the save or command under way fail, unless it is too late.
  * place	processors*: moves each CPU's thread to its set.
  *		helpers: the set for the process's other threads; without it, those of all its CPUs
  * mode		Creeps in or out, or moves to the other backend, in one freeze. What is left out stays.

@@ -45,7 +45,7 @@ int machine_load(struct machine *machine, struct error *error)
 
 static void reset_subsystem(struct machine *machine)
 {
-	timer_cancel(machine, &machine->watchdog);
+	control_reset(machine);
 	sclp_reset(machine);
 	handshake_reset(machine);
 	dcss_reset(machine);

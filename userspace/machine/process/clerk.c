@@ -29,6 +29,8 @@ static void *work(void *argument)
 		clerk->waiting = job->next;
 		job->next = NULL;
 		pthread_mutex_unlock(&clerk->lock);
+		/* A cancellation that came too late for its own job is not meant for this one. */
+		job->server->cancelled = false;
 		job_run(job);
 		pthread_mutex_lock(&clerk->lock);
 		jobs_append(&clerk->done, job);

@@ -84,9 +84,7 @@ int request_save(struct job *job, struct error *error)
 
 	if (len < 0)
 		return fail(error, "%s: %s", file, strerror((int)-len));
-	server->cancelled = false;
 	result = machine_save(server->machine, &order, &figures, error);
-	server->cancelled = false;
 	saved_definition_free(&definition);
 	if (result)
 		return -1;

@@ -62,7 +62,7 @@ struct server {
 	uint64_t reboots; /* that have been announced */
 	struct message state; /* as it was last sent */
 
-	/* Of a save, between the clerk and the main thread. */
+	/* Of a save or a command, between the clerk and the main thread. */
 	atomic_bool cancelled, has_progress;
 	_Atomic uint64_t done, total;
 	uint64_t progress_ms; /* the clerk's own */
