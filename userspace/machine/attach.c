@@ -91,7 +91,8 @@ static struct device *create(struct machine *machine, struct device_config *conf
 		break;
 	}
 	return unit_create(machine->config, config, machine->bus,
-			   is_system_disk(machine, config, copy) ? copy : NULL, error);
+			   is_system_disk(machine, config, copy) ? copy : NULL, machine->resuming,
+			   error);
 }
 
 static int plug(struct machine *machine, struct device_config *config, bool report,

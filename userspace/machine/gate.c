@@ -388,5 +388,4 @@ void gate_destroy(struct machine *machine)
 	sample(gate);
 	machine->control.gate = NULL;
 	free_gate(gate);
-	swap_destroy(&machine->control.swap);
 }

@@ -77,6 +77,7 @@ struct machine {
 
 	struct bus *bus;
 	struct device_config *devices; /* those on the bus */
+	bool resuming; /* the devices being made are about to load their saved states */
 	struct ipl ipl;
 
 	struct timer *timers; /* soonest first */

@@ -147,7 +147,9 @@ static int build_saved(struct machine *machine, const struct console_port *port,
 			return -1;
 		if (!archive.clone)
 			saving_track(machine, segment_version(saved->segment));
+		machine->resuming = true;
 		devices_resume(machine, &archive);
+		machine->resuming = false;
 	}
 	if (!archive.failed)
 		machine_transfer(machine, &archive);
@@ -210,6 +212,7 @@ void machine_destroy(struct machine *machine)
 	for (unsigned int i = 0; i < machine->nr_threads; i++)
 		pthread_join(machine->cpus[i].thread, NULL);
 	gate_destroy(machine);
+	swap_destroy(&machine->control.swap);
 	handshake_destroy(machine);
 	output_destroy(machine);
 	devices_destroy(machine);

@@ -36,6 +36,7 @@ struct unit {
 	struct codepage page;
 	struct error last_report;
 	bool reloaded; /* by the operator, so its arguments are not those of its definition */
+	bool resuming; /* until its saved state is loaded, which has a reader's cards */
 	char *copy; /* a saved system's image, which takes the place of its files; or NULL */
 
 	pthread_mutex_t signal_lock; /* innermost, and for these three */

@@ -209,5 +209,6 @@ const struct driver printer_driver = {
 	.load = load,
 	.close = sink_close,
 	.describe = sink_describe,
+	.set_running = sink_set_running,
 	.transfer = transfer,
 };

@@ -40,5 +40,6 @@ const struct driver punch_driver = {
 	.load = load,
 	.close = sink_close,
 	.describe = sink_describe,
+	.set_running = sink_set_running,
 	.transfer = sink_transfer,
 };

@@ -208,9 +208,12 @@ static void closed(void *owner, struct client *client, bool whole)
 	fclose(client->context);
 }
 
-static const struct port_ops port_ops = { .opened = opened,
-					  .closed = closed,
-					  .received = received };
+static const struct port_ops port_ops = {
+	.held = true,
+	.opened = opened,
+	.closed = closed,
+	.received = received,
+};
 
 static void empty_hopper(struct reader *reader)
 {
@@ -252,18 +255,20 @@ static int load_socket(struct reader *reader, const struct unit_options *options
 		       struct error *error)
 {
 	struct unit *unit = &reader->unit;
+	struct port *port;
 
-	if (!reader->port)
-		empty_hopper(reader);
-	if (reader->port && strcmp(options->files[0], unit->options.files[0]))
-		return fail(error, "a socket cannot move; detach and attach the reader");
-	drop_deck(reader);
-	if (!reader->port)
-		reader->port = port_open(options->files[0], &port_ops, reader, error);
-	if (!reader->port)
+	if (reader->port) {
+		if (strcmp(options->files[0], unit->options.files[0]))
+			return fail(error, "a socket cannot move; detach and attach the reader");
+		drop_deck(reader);
+		return 0;
+	}
+	port = port_open(options->files[0], &port_ops, reader, error);
+	if (!port)
 		return -1;
-	spooled_destroy(reader->spooled);
-	reader->spooled = NULL;
+	close_reader(unit);
+	reader->port = port;
+	port_admit(port);
 	return 0;
 }
 
@@ -292,6 +297,10 @@ static int load(struct unit *unit, struct unit_options *options, struct error *e
 		return load_spool(reader, options, error);
 	if (options->flags & UNIT_SOCKET)
 		return load_socket(reader, options, error);
+	if (unit->resuming) {
+		close_reader(unit);
+		return 0;
+	}
 	for (unsigned int i = 0; i < options->nr_files; i++) {
 		files[i] = open_deck(options->files[i], error);
 		if (!files[i]) {

@@ -94,6 +94,12 @@ void sink_transfer(struct unit *unit, struct archive *archive)
 	spooled_transfer(sink->spooled, archive);
 }
 
+void sink_set_running(struct unit *unit, bool running)
+{
+	if (running)
+		spooled_go_on(container_of(unit, struct sink, unit)->spooled);
+}
+
 void sink_describe(struct unit *unit, FILE *out)
 {
 	spooled_describe(container_of(unit, struct sink, unit)->spooled, out);

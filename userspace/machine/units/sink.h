@@ -16,11 +16,12 @@ struct sink {
 	struct client *client; /* under the port's lock */
 };
 
-/* These three are operations of the driver. */
+/* These are operations of the driver. */
 int sink_load(struct unit *unit, struct unit_options *options, struct error *error);
 void sink_close(struct unit *unit);
 void sink_transfer(struct unit *unit, struct archive *archive);
 
+void sink_set_running(struct unit *unit, bool running);
 void sink_describe(struct unit *unit, FILE *out);
 
 /* 0, or the status of a command that cannot go ahead. */

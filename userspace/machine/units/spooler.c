@@ -323,7 +323,6 @@ static bool write_output(struct spooled *device, const void *data, size_t len)
 	if (device->ready)
 		spooler.charge.bytes += len;
 	device->last_output = now_ms();
-	device->saved = false;
 	return device->ready;
 }
 

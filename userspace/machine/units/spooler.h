@@ -29,12 +29,14 @@ struct spooled;
 
 struct spooled *spooled_create(struct unit *unit, const struct unit_options *options,
 			       struct error *error);
-/* Closes an output file, and leaves a reader's in its queue. These four take NULL. */
+/* Closes an output file, and leaves a reader's in its queue. These five take NULL. */
 void spooled_destroy(struct spooled *device);
 void spooled_describe(struct spooled *device, FILE *out);
 /* Puts a reader's file back in its queue. */
 void spooled_rewind(struct spooled *reader);
+/* After the first an output file is left open for a resume, until the guest goes on: the second. */
 void spooled_transfer(struct spooled *device, struct archive *archive);
+void spooled_go_on(struct spooled *device);
 
 /* False if the quota has no room for another record. */
 bool spooled_has_room(struct spooled *device);

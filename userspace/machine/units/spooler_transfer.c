@@ -84,6 +84,15 @@ void spooled_transfer(struct spooled *device, struct archive *archive)
 	pthread_mutex_unlock(&spooler.lock);
 }
 
+void spooled_go_on(struct spooled *device)
+{
+	if (!device)
+		return;
+	pthread_mutex_lock(&spooler.lock);
+	device->saved = false;
+	pthread_mutex_unlock(&spooler.lock);
+}
+
 /* A guest that is resumed without a monitor keeps no log. */
 void spooler_transfer_log(struct archive *archive)
 {

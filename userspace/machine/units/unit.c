@@ -199,10 +199,10 @@ void unit_transfer_volume(struct volume *volume, struct archive *archive)
 static void start_empty_if_missing(struct unit *unit, struct unit_options *options)
 {
 	struct error note;
+	bool reads_files = options->type->class == UNIT_READER && !unit->resuming;
 
-	if ((options->type->class != UNIT_TAPE && options->type->class != UNIT_READER) ||
-	    options->flags & UNIT_SOCKET || options->nr_files != 1 ||
-	    !access(options->files[0], F_OK) || errno != ENOENT)
+	if ((options->type->class != UNIT_TAPE && !reads_files) || options->flags & UNIT_SOCKET ||
+	    options->nr_files != 1 || !access(options->files[0], F_OK) || errno != ENOENT)
 		return;
 	error_format(&note, "%s does not exist, so the device is empty", options->files[0]);
 	unit_report(unit, &note);
@@ -237,7 +237,8 @@ static int load(struct unit *unit, struct device_config *config, bool at_start, 
 }
 
 struct device *unit_create(const struct guest_config *guest, const struct device_config *config,
-			   const struct bus *bus, const char *copy, struct error *error)
+			   const struct bus *bus, const char *copy, bool resuming,
+			   struct error *error)
 {
 	struct unit_options options;
 	enum unit_class class;
@@ -258,6 +259,7 @@ struct device *unit_create(const struct guest_config *guest, const struct device
 	unit->device.type = options.type->name;
 	unit->device.number = config->number;
 	unit->device.sense_size = 1;
+	unit->resuming = resuming;
 	pthread_mutex_init(&unit->signal_lock, NULL);
 	if ((copy && copy_string(&unit->copy, copy, error)) ||
 	    load(unit, device_config_copy(config), true, error) ||
@@ -328,6 +330,7 @@ static void transfer(struct device *device, struct archive *archive)
 		transfer_arguments(unit, archive);
 	if (unit->driver->transfer && !archive->failed)
 		unit->driver->transfer(unit, archive);
+	unit->resuming = false;
 	pthread_mutex_lock(&unit->signal_lock);
 	unit->held_status |= archive_number(archive, unit->held_status, UINT8_MAX);
 	pthread_mutex_unlock(&unit->signal_lock);

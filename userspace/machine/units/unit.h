@@ -12,9 +12,11 @@
 /*
  * A device for bus_attach(). A terminal shares its port with those that @bus has already.
  * A disk with a @copy has that image, under an overlay, in place of its files.
+ * With @resuming, its saved state must be loaded next.
  */
 struct device *unit_create(const struct guest_config *guest, const struct device_config *config,
-			   const struct bus *bus, const char *copy, struct error *error);
+			   const struct bus *bus, const char *copy, bool resuming,
+			   struct error *error);
 
 /* The rest take any attached device, and lock it. */
 
