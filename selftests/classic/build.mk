@@ -12,7 +12,8 @@ $(CLASSIC)/channel.bin: selftests/classic/channel.S
 
 $(B)/obj/selftests/classic/scribble.o: INCLUDES := $(APP_INCLUDES)
 
-$(CLASSIC)/scribble: $(B)/obj/selftests/classic/scribble.o $(B)/obj/userspace/config/error.o \
+$(CLASSIC)/scribble: $(B)/obj/selftests/classic/scribble.o \
+		$(addprefix $(B)/obj/userspace/config/,decoder.o error.o) \
 		$(filter $(B)/obj/userspace/formats/%,$(APP_OBJECTS))
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) $(LDFLAGS) -Wl,--wrap=pwrite -o $@ $^ -lbz2 -lz

@@ -4,7 +4,7 @@ TESTS += $(SCHED_TESTS)/properties
 
 $(SCHED_TESTS)/properties: selftests/sched/properties.c \
 		$(filter $(B)/obj/userspace/sched/%,$(APP_OBJECTS)) \
-		$(addprefix $(B)/obj/userspace/config/,error.o file.o text.o values.o)
+		$(addprefix $(B)/obj/userspace/config/,decoder.o error.o file.o text.o values.o)
 	@mkdir -p $(@D)
 	$(CC) $(BASE_FLAGS) $(APP_INCLUDES) $(CFLAGS) $(LDFLAGS) -o $@ $^ -lm
 

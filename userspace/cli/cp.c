@@ -12,6 +12,7 @@
 #include "cli/ask.h"
 #include "cli/cli.h"
 #include "cli/state.h"
+#include "config/decoder.h"
 #include "config/text.h"
 #include "monitor/socket.h"
 
@@ -126,14 +127,19 @@ static int run_lines(const struct sockaddr_un *address, char *text, size_t len,
 /* Stops at the first command that fails, since the rest may depend on it. */
 static int run_script(const struct sockaddr_un *address)
 {
+	FILE *input = decoder_open(STDIN_FILENO);
 	unsigned int number = 0;
 	struct error error;
 	char *text = NULL;
 	size_t size = 0;
 	int result = 0;
 
-	for (ssize_t len; !result && (len = getline(&text, &size, stdin)) > 0;)
+	for (ssize_t len; input && !result && (len = getline(&text, &size, input)) > 0;)
 		result = run_lines(address, text, len, &number, &error);
+	if (!result && (!input || !feof(input)))
+		result = fail(&error, "cannot read standard input: %s", strerror(errno));
+	if (input)
+		fclose(input);
 	free(text);
 	return result < 0 ? complain(&error, EXIT_FAILURE) : EXIT_SUCCESS;
 }

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
+#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -11,13 +12,21 @@
 
 size_t operator_room(const struct operator_input *input)
 {
-	return input->resume_time ? 0 : sizeof(input->text) - input->len;
+	return input->resume_time || input->len >= OPERATOR_MAX_LINE ?
+		       0 :
+		       OPERATOR_MAX_LINE - input->len;
 }
 
 void operator_type(struct operator_input *input, const char *data, size_t len)
 {
-	memcpy(input->text + input->len, len ? data : "\n", len ? len : 1);
-	input->len += len ? len : 1;
+	ssize_t stored = decode(&input->decoder, data, len, !len, input->text + input->len);
+
+	if (stored < 0)
+		fprintf(stderr, "zassist: cannot read standard input: %s\n", strerror(errno));
+	else
+		input->len += stored;
+	if (!len)
+		input->text[input->len++] = '\n';
 }
 
 static int pause_for(struct operator_input *input, const char *text, struct error *error)
@@ -68,6 +77,7 @@ void operator_act(struct operator_input *input)
 		fflush(stdout);
 		if (!end)
 			break;
+		input->overlong |= end - input->text >= OPERATOR_MAX_LINE;
 		*end++ = '\0';
 		if (input->overlong)
 			error_format(&error, "a command has at most %d bytes",
@@ -81,7 +91,7 @@ void operator_act(struct operator_input *input)
 	if (input->resume_time)
 		cp_report(input->cp, stdout);
 	fflush(stdout);
-	if (input->len == sizeof(input->text)) {
+	if (!input->resume_time && input->len >= OPERATOR_MAX_LINE) {
 		input->overlong = true;
 		input->len = 0;
 	}

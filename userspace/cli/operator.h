@@ -3,6 +3,7 @@
 #ifndef CLI_OPERATOR_H
 #define CLI_OPERATOR_H
 
+#include "config/decoder.h"
 #include "machine/cp/cp.h"
 
 #define OPERATOR_MAX_LINE 8192
@@ -12,8 +13,9 @@ struct operator_input {
 	struct cp *cp;
 	uint64_t resume_time; /* after `pause` */
 	bool overlong; /* the rest of this line is dropped */
+	struct decoder decoder;
 	size_t len;
-	char text[OPERATOR_MAX_LINE];
+	char text[DECODED_SIZE(OPERATOR_MAX_LINE) + 1];
 };
 
 /* How much input it can take. While that is 0, call operator_act() now and then. */

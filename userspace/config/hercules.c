@@ -9,7 +9,6 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "config/file.h"
 #include "config/hercules.h"
 #include "config/hercules_words.h"
 #include "config/text.h"
@@ -393,7 +392,7 @@ static int read_file(struct reader *reader, const char *path, struct error *erro
 	if (reader->depth > MAX_DEPTH || ++reader->nr_files > MAX_FILES)
 		return fail(error, "there are more than %d levels of INCLUDE, or %d files",
 			    MAX_DEPTH, MAX_FILES);
-	len = file_read(AT_FDCWD, path, MAX_FILE_SIZE, &text);
+	len = text_read(AT_FDCWD, path, MAX_FILE_SIZE, &text);
 	if (len < 0)
 		return fail(error, "%s: %s", path,
 			    len == -EFBIG ? "a configuration has at most 1 MiB" : strerror(-len));

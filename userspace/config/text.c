@@ -1,10 +1,33 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
-#include <stdbool.h>
+#include <errno.h>
+#include <stdlib.h>
 #include <string.h>
 
+#include "config/decoder.h"
+#include "config/file.h"
 #include "config/text.h"
 
 #define NO_BREAK_SPACE "\xc2\xa0"
+
+ssize_t text_read(int folder_fd, const char *name, size_t limit, char **text)
+{
+	char *stored, *decoded;
+	ssize_t len = file_read(folder_fd, name, limit, &stored);
+
+	if (len < 0)
+		return len;
+	decoded = malloc(DECODED_SIZE(len) + 1);
+	len = decoded ? decode(&(struct decoder){ 0 }, stored, len, true, decoded) : -1;
+	if (len < 0 || (size_t)len > limit) {
+		len = len < 0 ? -errno : -EFBIG;
+		free(decoded);
+	} else {
+		decoded[len] = '\0';
+		*text = decoded;
+	}
+	free(stored);
+	return len;
+}
 
 static bool skip(const char **text, const char *prefix)
 {
@@ -39,10 +62,10 @@ int text_tidy(char *text, size_t len, struct error *error)
 	const char *from = text;
 	char *to = text;
 
-	if (skip(&from, "\xff\xfe") || skip(&from, "\xfe\xff"))
-		return fail(error, "is in UTF-16; save it as ASCII or UTF-8");
 	if (strlen(text) < len)
-		return fail(error, "has a zero byte, and so is not text in ASCII or UTF-8");
+		return fail(
+			error,
+			"has a zero byte, and so is not UTF-8, or UTF-16 with a byte-order mark");
 	*strchrnul(text, DOS_END_OF_FILE) = '\0';
 	while (*from) {
 		to = tidy_line(to, &from);

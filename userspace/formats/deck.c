@@ -2,6 +2,7 @@
 #include <ctype.h>
 #include <errno.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "config/text.h"
 #include "formats/deck.h"
@@ -11,6 +12,8 @@
 #define MAX_LINE 1024
 /* A file with a longer line is not text, and the next line might be hours away. */
 #define MAX_SKIPPED (1 << 20)
+
+static const uint8_t utf32_mark[] = { 0xff, 0xfe, 0, 0 };
 
 /*
  * Nearly all of EBCDIC's letters and digits are above 127, and binary cards have controls. Text may
@@ -32,16 +35,20 @@ static enum deck_kind guess_kind(const uint8_t *bytes, size_t len)
 static int look_at_start(struct deck *deck, struct error *error)
 {
 	uint8_t start[2 * CARD_SIZE];
-	size_t len = fread(start, 1, sizeof(start), deck->file), mark = strlen(BYTE_ORDER_MARK);
+	size_t len = fread(start, 1, sizeof(start), deck->file), mark = 0;
 
-	if (deck->kind != DECK_EBCDIC && len >= 2 &&
-	    (!memcmp(start, "\xff\xfe", 2) || !memcmp(start, "\xfe\xff", 2))) {
+	if (deck->kind != DECK_EBCDIC && len >= sizeof(utf32_mark) &&
+	    !memcmp(start, utf32_mark, sizeof(utf32_mark))) {
 		fseek(deck->file, 0, SEEK_END);
 		deck->cards++;
-		return fail(error, "%s: is in UTF-16; save it as UTF-8 or ASCII", deck->name);
+		return fail(error, "%s: is in UTF-32; save it as UTF-8", deck->name);
 	}
-	deck->marked =
-		deck->kind != DECK_EBCDIC && len >= mark && !memcmp(start, BYTE_ORDER_MARK, mark);
+	if (encoding_of(start, len) != ENCODING_BYTES)
+		mark = UTF16_UNIT_SIZE;
+	else if (len >= strlen(BYTE_ORDER_MARK) &&
+		 !memcmp(start, BYTE_ORDER_MARK, strlen(BYTE_ORDER_MARK)))
+		mark = strlen(BYTE_ORDER_MARK);
+	deck->marked = deck->kind != DECK_EBCDIC && mark;
 	deck->guessed |= deck->kind == DECK_ANY;
 	if (deck->kind == DECK_ANY)
 		deck->kind = deck->marked ? DECK_TEXT : guess_kind(start, len);
@@ -66,22 +73,82 @@ static int read_image(struct deck *deck, uint8_t card[CARD_SIZE], struct error *
 	return 1;
 }
 
-/* Gives a line feed for each line end that text_tidy() knows. */
-static int next_byte(FILE *file)
+/* A deck that has been resumed is past its start. */
+static enum encoding find_encoding(const struct deck *deck)
 {
-	int byte = getc(file);
-	long ahead = 1;
+	uint8_t start[UTF16_UNIT_SIZE];
+	ssize_t len = deck->marked ? pread(fileno(deck->file), start, sizeof(start), 0) : 0;
 
-	if (byte != '\r')
-		return byte;
-	byte = getc(file);
-	if (byte == '\r') {
-		byte = getc(file);
-		ahead++;
-	}
-	if (byte != '\n')
-		fseek(file, (byte == EOF) - ahead, SEEK_CUR);
+	return len > 0 ? encoding_of(start, len) : ENCODING_BYTES;
+}
+
+/* A byte, or two of UTF-16. */
+static int get_unit(const struct deck *deck)
+{
+	int first = getc(deck->file), second;
+
+	if (first == EOF || deck->encoding == ENCODING_BYTES)
+		return first;
+	second = getc(deck->file);
+	if (second == EOF)
+		return REPLACEMENT_CHARACTER;
+	return deck->encoding == ENCODING_UTF16_LOW_FIRST ? second << 8 | first :
+							    first << 8 | second;
+}
+
+/* Gives a line feed for each line end that text_tidy() knows. */
+static int next_unit(const struct deck *deck)
+{
+	int unit = get_unit(deck);
+	off_t after;
+
+	if (unit != '\r')
+		return unit;
+	after = ftello(deck->file);
+	unit = get_unit(deck);
+	if (unit == '\r')
+		unit = get_unit(deck);
+	if (unit != '\n')
+		fseeko(deck->file, after, SEEK_SET);
 	return '\n';
+}
+
+struct line {
+	char text[DECODED_SIZE(MAX_LINE * UTF16_UNIT_SIZE)];
+	ssize_t len;
+	bool cut; /* more than blanks was left out */
+};
+
+/* Returns 1, or 0 at the end. */
+static int fetch_line(struct deck *deck, struct line *line, struct error *error)
+{
+	size_t width = deck->encoding == ENCODING_BYTES ? 1 : UTF16_UNIT_SIZE, len = 0;
+	struct decoder decoder = { .encoding =
+					   width == 1 ? ENCODING_BYTES : ENCODING_UTF16_LOW_FIRST };
+	char kept[MAX_LINE * UTF16_UNIT_SIZE], *end = kept;
+	int unit;
+
+	line->cut = false;
+	while ((unit = next_unit(deck)) != EOF && unit != '\n' && unit != DOS_END_OF_FILE) {
+		len += width;
+		if (len > MAX_SKIPPED) {
+			fseek(deck->file, 0, SEEK_END);
+			return fail(error, "%s:%lu: the line is longer than 1 MiB", deck->name,
+				    ++deck->cards);
+		}
+		if (len > MAX_LINE * width)
+			line->cut |= !isascii(unit) || !isspace(unit);
+		else
+			end = mempcpy(end, (uint8_t[]){ unit, unit >> 8 }, width);
+	}
+	if (unit == DOS_END_OF_FILE)
+		fseek(deck->file, 0, SEEK_END);
+	if (unit != '\n' && !len)
+		return 0;
+	deck->cards++;
+	line->len = decode(&decoder, kept, end - kept, true, line->text);
+	return line->len < 0 ? fail(error, "%s: cannot read it: %s", deck->name, strerror(errno)) :
+			       1;
 }
 
 static void note_lack(struct deck *deck, size_t column)
@@ -94,32 +161,21 @@ static void note_lack(struct deck *deck, size_t column)
 
 static int read_line(struct deck *deck, uint8_t card[CARD_SIZE], struct error *error)
 {
-	char line[MAX_LINE], *end = line;
 	struct codepage page = *deck->page;
-	bool too_long = false;
-	size_t column = 0, len = 0;
-	int byte;
+	size_t column = 0;
+	struct line line;
+	bool too_long;
+	int result;
 
-	while ((byte = next_byte(deck->file)) != EOF && byte != '\n' && byte != DOS_END_OF_FILE) {
-		if (++len > MAX_SKIPPED) {
-			fseek(deck->file, 0, SEEK_END);
-			return fail(error, "%s:%lu: the line is longer than 1 MiB", deck->name,
-				    ++deck->cards);
-		}
-		if (end == line + sizeof(line))
-			too_long |= !isspace(byte);
-		else
-			*end++ = (char)byte;
-	}
-	if (byte == DOS_END_OF_FILE)
-		fseek(deck->file, 0, SEEK_END);
-	if (byte != '\n' && end == line)
-		return 0;
-
-	deck->cards++;
+	if (!deck->encoding)
+		deck->encoding = find_encoding(deck);
+	result = fetch_line(deck, &line, error);
+	if (result <= 0)
+		return result;
+	too_long = line.cut;
 	page.utf8 |= deck->marked;
 	memset(card, EBCDIC_BLANK, CARD_SIZE);
-	for (const char *next = line; next < end; column++) {
+	for (const char *next = line.text, *end = next + line.len; next < end; column++) {
 		char first = *next;
 		uint8_t character = codepage_next(&page, &next, end);
 

@@ -5,6 +5,7 @@
 
 #include <stdio.h>
 
+#include "config/decoder.h"
 #include "formats/codepage.h"
 
 #define CARD_SIZE 80
@@ -23,7 +24,8 @@ struct deck {
 	enum deck_kind kind;
 	bool cut_lines; /* rather than refuse those that are too long */
 	bool pad; /* a short last card with zeros, rather than refuse it */
-	bool marked; /* it began with a byte-order mark, and so is UTF-8 */
+	bool marked; /* it began with a byte-order mark, and so is Unicode */
+	enum encoding encoding; /* which follows from the file, if it is @marked */
 	bool guessed; /* its kind was DECK_ANY */
 	unsigned long cards; /* read so far */
 	unsigned long lacking_card; /* the first where a character became a question mark, or 0 */

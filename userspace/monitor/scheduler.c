@@ -8,7 +8,7 @@
 #include <sys/epoll.h>
 #include <sys/socket.h>
 
-#include "config/file.h"
+#include "config/text.h"
 #include "monitor/dispatcher.h"
 #include "monitor/internal.h"
 
@@ -19,7 +19,7 @@
 static int load_policy(const struct monitor *monitor, struct policy **policy, char **text,
 		       struct error *error)
 {
-	ssize_t len = file_read(monitor->folder_fd, POLICY_FILE, SCRIPT_MAX_SIZE, text);
+	ssize_t len = text_read(monitor->folder_fd, POLICY_FILE, SCRIPT_MAX_SIZE, text);
 	char path[PATH_MAX];
 
 	snprintf(path, sizeof(path), "%s/" POLICY_FILE, monitor->folder);

@@ -5,6 +5,7 @@
  */
 #include <ctype.h>
 #include <errno.h>
+#include <fcntl.h>
 #include <jansson.h>
 #include <math.h>
 #include <stdlib.h>
@@ -12,6 +13,7 @@
 #include <strings.h>
 #include <sys/param.h>
 
+#include "config/decoder.h"
 #include "config/text.h"
 #include "plan/plan.h"
 #include "sched/sched.h"
@@ -134,7 +136,7 @@ static int add_line(struct fitting *fitting, const char *line, bool last, struct
 
 static int add_file(struct fitting *fitting, const char *path, struct error *error)
 {
-	FILE *file = fopen(path, "re");
+	FILE *file = decoder_open(open(path, O_RDONLY | O_CLOEXEC));
 	char line[MAX_RECORD];
 	struct error cause;
 	int result = 0;

@@ -8,7 +8,6 @@
 #include <string.h>
 #include <strings.h>
 
-#include "config/file.h"
 #include "config/text.h"
 #include "sched/script.h"
 
@@ -197,7 +196,7 @@ int script_parse(struct script *script, const char *text, size_t len, const char
 int script_load(struct script *script, const char *path, struct error *error)
 {
 	char *text;
-	ssize_t len = file_read(AT_FDCWD, path, SCRIPT_MAX_SIZE, &text);
+	ssize_t len = text_read(AT_FDCWD, path, SCRIPT_MAX_SIZE, &text);
 	int result;
 
 	if (len == -EFBIG)
