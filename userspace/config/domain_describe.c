@@ -106,6 +106,8 @@ static int add_device(xmlNode *parent, const struct device_config *device, struc
 	if (device->kind >= ARRAY_SIZE(writers) || !writers[device->kind].name ||
 	    device->network.restricted)
 		return fail(error, "domain XML cannot describe device %04X", device->number);
+	if (device->disk.offset && !device->disk.size)
+		return fail(error, "under the monitor, a minidisk with an offset needs a size");
 	element = xml_add(parent, writers[device->kind].name, NULL);
 	if (!writers[device->kind].write(element, device) ||
 	    !domain_write_number(element, device->number))

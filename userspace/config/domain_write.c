@@ -72,11 +72,13 @@ bool domain_write_mac(xmlNode *element, const uint8_t mac[MAC_SIZE])
 bool domain_write_source(xmlNode *element, const struct disk_config *disk)
 {
 	xmlNode *source = xml_add(element, "source", NULL), *slice;
+	bool is_read_only_link =
+		xml_attribute_is(element, "type", "volume") && xml_child(element, "readonly");
 
 	if (!xml_set(element, "type", "file") || !xml_set(source, "file", disk->path) ||
 	    (disk->type == DISK_FBA && !xml_set_text(xml_need(element, "product"), FBA_PRODUCT)) ||
 	    (disk->shared && !xml_need(element, "shareable")) ||
-	    (disk->transient && !xml_need(element, "transient")))
+	    (disk->transient && !is_read_only_link && !xml_need(element, "transient")))
 		return false;
 	if (disk->type == DISK_FBA)
 		xmlUnsetProp(xml_child(element, "target"), BAD_CAST "bus");

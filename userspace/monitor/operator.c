@@ -208,9 +208,11 @@ static int attach(struct invocation *call)
 		number = device->number;
 	}
 	result = xml ? guest_attach(call->guest, xml, SCOPE_LIVE, call->error) : REFUSED_ARGUMENT;
-	if (!result)
-		fprintf(call->out, "Device %04X attached%s%s\n", number, device->name ? " as " : "",
-			device->name ? device->name : "");
+	/* XML has a name only for a disk. */
+	if (!result && device->kind == DEVICE_DISK && device->name)
+		fprintf(call->out, "Device %04X attached as %s\n", number, device->name);
+	else if (!result)
+		fprintf(call->out, "Device %04X attached\n", number);
 	free(xml);
 	domain_free(scratch);
 	return result;
