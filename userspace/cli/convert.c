@@ -37,18 +37,6 @@ static int apply(void *config, const struct option *option, const char *value, s
 	return guest_config_set(config, option->name, value, error);
 }
 
-/* Options may stand on either side of the file, which it sets *@path to. */
-static int parse_arguments(const struct option_parser *parser, int argc, char **argv,
-			   const char **path, struct error *error)
-{
-	int next = parse_options(parser, argc, argv, 1, error);
-
-	*path = next >= 0 && next < argc ? argv[next] : NULL;
-	if (*path)
-		next = parse_options(parser, argc, argv, next + 1, error);
-	return next < 0 ? -1 : refuse_arguments(argc, argv, next, error);
-}
-
 static int name_after_file(struct guest_config *config, const char *path, struct error *error)
 {
 	const char *base = basename(path), *dot = strrchr(base, '.');
@@ -83,7 +71,7 @@ int command_convert(int argc, char **argv)
 	const char *path;
 	bool failed;
 
-	if (parse_arguments(&checker, argc, argv, &path, &error))
+	if (parse_options_and_file(&checker, argc, argv, &path, &error))
 		return complain(&error, EXIT_USAGE);
 	if (help) {
 		fputs(usage, stdout);
@@ -96,7 +84,8 @@ int command_convert(int argc, char **argv)
 	guest_config_init(&config);
 	failed = hercules_config_read(&config, path, &error) ||
 		 name_after_file(&config, path, &error) ||
-		 parse_arguments(&setter, argc, argv, &path, &error) || print_xml(&config, &error);
+		 parse_options_and_file(&setter, argc, argv, &path, &error) ||
+		 print_xml(&config, &error);
 	guest_config_free(&config);
 	return finish_output(failed ? complain(&error, EXIT_USAGE) : EXIT_SUCCESS);
 }

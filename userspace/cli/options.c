@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 #include <string.h>
 
+#include "cli/cli.h"
 #include "cli/options.h"
 
 static const struct option *find_short(const struct option *options, int letter)
@@ -39,4 +40,15 @@ int parse_options(const struct option_parser *parser, int argc, char **argv, int
 		return fail(error, "%.*s '%.200s': %s", word_len, word, optarg, cause.text);
 	}
 	return optind;
+}
+
+int parse_options_and_file(const struct option_parser *parser, int argc, char **argv,
+			   const char **path, struct error *error)
+{
+	int next = parse_options(parser, argc, argv, 1, error);
+
+	*path = next >= 0 && next < argc ? argv[next] : NULL;
+	if (*path)
+		next = parse_options(parser, argc, argv, next + 1, error);
+	return next < 0 ? -1 : refuse_arguments(argc, argv, next, error);
 }

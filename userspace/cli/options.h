@@ -20,4 +20,8 @@ struct option_parser {
 int parse_options(const struct option_parser *parser, int argc, char **argv, int first,
 		  struct error *error);
 
+/* Takes options on either side of a file, which it sets *@path to; or NULL if there is none. */
+int parse_options_and_file(const struct option_parser *parser, int argc, char **argv,
+			   const char **path, struct error *error);
+
 #endif

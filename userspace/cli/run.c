@@ -246,22 +246,6 @@ static int take_option(void *context, const struct option *option, const char *v
 	}
 }
 
-/* The options on either side of GUEST. */
-static int take_options(const struct option_parser *parser, int argc, char **argv,
-			const char **guest, struct error *error)
-{
-	int next = parse_options(parser, argc, argv, 1, error);
-
-	if (next >= 0 && next < argc) {
-		*guest = argv[next];
-		next = parse_options(parser, argc, argv, next + 1, error);
-	}
-	if (next >= 0 && next < argc)
-		return fail(error, "unexpected argument '%s'; try `zassist run --help`",
-			    argv[next]);
-	return next < 0 ? -1 : 0;
-}
-
 /* The state folder must not depend on the current one, which a saved definition changes. */
 static int find_places(struct run *run, struct error *error)
 {
@@ -310,10 +294,11 @@ static int parse_arguments(struct run *run, int argc, char **argv, struct error 
 	struct option_parser parser = { "run", options, survey_option, run };
 	const char *guest = NULL;
 
-	if (take_options(&parser, argc, argv, &guest, error) || read_definition(run, guest, error))
+	if (parse_options_and_file(&parser, argc, argv, &guest, error) ||
+	    read_definition(run, guest, error))
 		return -1;
 	parser.take = take_option;
-	if (take_options(&parser, argc, argv, &guest, error) ||
+	if (parse_options_and_file(&parser, argc, argv, &guest, error) ||
 	    device_list_complete(run->config.devices, error) ||
 	    open_saved(run, run->config.system, error))
 		return -1;

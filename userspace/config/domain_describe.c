@@ -188,20 +188,6 @@ static bool write_machine(xmlNode *root, const struct guest_config *config)
 	       write_segments(settings, config) && write_images(settings, config);
 }
 
-static xmlNode *new_document(const char *name)
-{
-	xmlDoc *document = xmlNewDoc(NULL);
-	xmlNode *root = document ? xmlNewDocNode(document, NULL, BAD_CAST name, NULL) : NULL;
-
-	if (!root) {
-		xmlFreeDoc(document);
-		return NULL;
-	}
-	xmlDocSetRootElement(document, root);
-	document->encoding = xmlStrdup(BAD_CAST "UTF-8");
-	return root;
-}
-
 /* Frees the document of @root, and gives the text of @element unless @result is a failure. */
 static char *finish(xmlNode *root, xmlNode *element, int result, struct error *error)
 {
@@ -219,7 +205,7 @@ static char *finish(xmlNode *root, xmlNode *element, int result, struct error *e
 
 char *domain_describe(const struct guest_config *config, struct error *error)
 {
-	xmlNode *root = new_document("domain");
+	xmlNode *root = xml_new_document("domain");
 	int result = write_machine(root, config) ? 0 : fail(error, "out of memory");
 
 	for (struct device_config *each = config->devices; each && !result; each = each->next)
@@ -231,7 +217,7 @@ char *domain_describe(const struct guest_config *config, struct error *error)
 
 char *domain_describe_device(const struct device_config *device, struct error *error)
 {
-	xmlNode *root = new_document("devices");
+	xmlNode *root = xml_new_document("devices");
 	int result = add_device(root, device, error);
 
 	return finish(root, xmlFirstElementChild(root), result, error);

@@ -194,6 +194,20 @@ const char *xml_text(const xmlNode *element)
 	return element ? text_of(element->children) : NULL;
 }
 
+xmlNode *xml_new_document(const char *name)
+{
+	xmlDoc *document = xmlNewDoc(NULL);
+	xmlNode *root = document ? xmlNewDocNode(document, NULL, BAD_CAST name, NULL) : NULL;
+
+	if (!root) {
+		xmlFreeDoc(document);
+		return NULL;
+	}
+	xmlDocSetRootElement(document, root);
+	document->encoding = xmlStrdup(BAD_CAST "UTF-8");
+	return root;
+}
+
 xmlNode *xml_add(xmlNode *element, const char *name, const char *text)
 {
 	return xmlNewTextChild(element, NULL, BAD_CAST name, BAD_CAST text);

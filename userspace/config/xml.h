@@ -19,6 +19,9 @@
  */
 xmlDoc *xml_parse(const char *text, size_t len, const char *source, struct error *error);
 
+/* The root of a new document, or NULL. */
+xmlNode *xml_new_document(const char *name);
+
 /* Indented and in single quotes, as libvirt writes it. NULL if out of memory. */
 char *xml_format(xmlNode *element);
 

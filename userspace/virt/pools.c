@@ -191,14 +191,11 @@ int serve_pool_summary(struct call *call)
 
 static xmlNode *new_document(const char *element, const char *type, const char *name)
 {
-	xmlDoc *document = xmlNewDoc(BAD_CAST "1.0");
-	xmlNode *root = document ? xmlNewDocNode(document, NULL, BAD_CAST element, NULL) : NULL;
+	xmlNode *root = xml_new_document(element);
 
-	if (root)
-		xmlDocSetRootElement(document, root);
 	if (xml_set(root, "type", type) && xml_add(root, "name", name))
 		return root;
-	xmlFreeDoc(document);
+	xmlFreeDoc(root ? root->doc : NULL);
 	return NULL;
 }
 
