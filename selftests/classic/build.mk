@@ -4,7 +4,7 @@ PACKAGES += gcc-s390x-linux-gnu libc6-dev-s390x-cross hercules s3270
 CLASSIC := $(B)/selftests/classic
 TEST_DEPS += $(addprefix $(CLASSIC)/,channel.bin format scribble) $(DEBIAN)/kernel
 TESTS += $(addprefix selftests/classic/,images configuration units terminals against-hercules \
-	limits linux vs1)
+	limits linux vs1) $(CLASSIC)/decoder
 
 $(CLASSIC)/channel.bin: GUEST_FLAGS := -m31
 $(CLASSIC)/channel.bin: selftests/classic/channel.S
@@ -19,6 +19,10 @@ $(CLASSIC)/scribble: $(B)/obj/selftests/classic/scribble.o \
 	$(CC) $(CFLAGS) $(LDFLAGS) -Wl,--wrap=pwrite -o $@ $^ -lbz2 -lz
 
 -include $(B)/obj/selftests/classic/scribble.d
+
+$(CLASSIC)/decoder: selftests/classic/decoder.c $(B)/obj/userspace/config/decoder.o
+	@mkdir -p $(@D)
+	$(CC) $(BASE_FLAGS) $(APP_INCLUDES) $(CFLAGS) $(LDFLAGS) -o $@ $^
 
 $(CLASSIC)/format: selftests/classic/format.c
 	@mkdir -p $(@D)
