@@ -32,9 +32,7 @@ TEST_DEPS += $(CHANNEL)/driver.bin
 $(CHANNEL)/driver.bin: selftests/channel/driver.S
 $(CHANNEL)/ring.bin: selftests/channel/bench/ring.S
 $(CHANNEL)/driver.bin $(CHANNEL)/ring.bin:
-	@mkdir -p $(@D)
-	s390x-linux-gnu-gcc -march=z196 -c -o $(@:.bin=.o) $<
-	s390x-linux-gnu-objcopy -O binary -j .text $(@:.bin=.o) $@
+	$(flat-image)
 
 $(CHANNEL)/ring.bytes: $(CHANNEL)/ring.bin
 	od -An -v -tu1 $< | sed 's/[0-9]\+/&,/g' >$@
@@ -44,8 +42,7 @@ $(B)/lint/selftests/channel/cost_bench.c.tidy: | $(CHANNEL)/ring.bytes
 TIDY_FLAGS += -isystem $(CHANNEL)
 
 $(CHANNEL)/reads: selftests/channel/bench/reads.c
-	@mkdir -p $(@D)
-	s390x-linux-gnu-gcc $(BASE_FLAGS) -O2 -march=z196 -static -s -o $@ $<
+	$(linux-program)
 
 $(CHANNEL)/initrd: $(CHANNEL)/reads selftests/channel/bench/reads.sh $(B)/selftests/guest/kernel
 	selftests/guest/make-initrd -p 'cksum tr' $@ $(DEBIAN)/root $(filter-out %/kernel,$^) \

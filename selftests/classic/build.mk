@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: MIT OR GPL-2.0-only
-PACKAGES += gcc-s390x-linux-gnu libc6-dev-s390x-cross hercules s3270
+PACKAGES += hercules s3270
 
 CLASSIC := $(B)/selftests/classic
 TEST_DEPS += $(addprefix $(CLASSIC)/,channel.bin format scribble) $(DEBIAN)/kernel
@@ -26,6 +26,6 @@ $(CLASSIC)/decoder: selftests/classic/decoder.c $(B)/obj/userspace/config/decode
 
 $(CLASSIC)/format: selftests/classic/format.c
 	@mkdir -p $(@D)
-	s390x-linux-gnu-gcc $(BASE_FLAGS) -O2 -march=z196 -s -o $@ $<
+	$(CROSS_CC) $(BASE_FLAGS) -O2 -s -o $@ $<
 
 TIDY_SKIP += selftests/classic/format.c

@@ -78,7 +78,7 @@ class Machine:
     """Its standard error goes with its standard output."""
 
     def __init__(self, case: folder.Case, devices: str):
-        self.case, self.port, self.output = case, folder.free_port(), ""
+        self.case, self.port, self.output = case, zassist.free_port(), ""
         case.write("test.cnf", f"{MACHINE}CNSLPORT {self.port}\n{devices}")
         case.write("storage", bytes(STORAGE))
         self.process = case.start(zassist.command("test.cnf", "--storage-file", "storage"),

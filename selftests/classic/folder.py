@@ -1,6 +1,5 @@
 # SPDX-License-Identifier: MIT OR GPL-2.0-only
 """A test that works in a folder of its own, with Hercules' tools at hand."""
-import socket
 import subprocess
 import tempfile
 from pathlib import Path
@@ -8,11 +7,6 @@ from pathlib import Path
 import zassist
 
 CLASSIC = zassist.BUILD / "selftests/classic"
-
-
-def free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return int(probe.getsockname()[1])
 
 
 class Case(zassist.Case):

@@ -1,5 +1,4 @@
 # SPDX-License-Identifier: MIT OR GPL-2.0-only
-PACKAGES += gcc-s390x-linux-gnu
 TEST_DEPS += $(B)/selftests/cli/probe $(B)/selftests/cli/puppet
 TESTS += $(addprefix selftests/cli/,bad-input limits machine terminal virtio share ipl)
 VM_TESTS += selftests/cli/machine

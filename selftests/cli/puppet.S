@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: MIT OR GPL-2.0-only */
-/* A guest that executes single instructions for a test that shares its storage; see puppet.py. */
+/* A guest that executes single instructions for a test that shares its storage; see lib/puppet.py. */
 #define EXTERNAL_NEW_PSW 0x1b0
 #define BUSY 0x800 /* a byte that the test sets, and the guest clears */
 #define INSTRUCTION 0x808

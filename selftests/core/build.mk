@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: MIT OR GPL-2.0-only
-PACKAGES += gcc-s390x-linux-gnu hercules
+PACKAGES += hercules
 
 CORE := $(B)/selftests/core
 CORE_TESTS := $(patsubst %.c,$(B)/%,$(wildcard selftests/core/*_test.c))
@@ -8,7 +8,7 @@ CORE_GENERATED := $(CORE)/labels.h $(CORE)/guest.bytes
 
 $(CORE)/guest.elf: $(wildcard selftests/core/*.S) $(addprefix selftests/core/,smp.h world.h older.h)
 	@mkdir -p $(@D)
-	s390x-linux-gnu-gcc -march=z196 -nostdlib -static -Wl,-Ttext=0x2000,-eAT_start,--build-id=none \
+	$(CROSS_CC) -nostdlib -static -Wl,-Ttext=0x2000,-eAT_start,--build-id=none \
 		-o $@ selftests/core/guest.S
 
 $(CORE)/labels.h: $(CORE)/guest.elf

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: MIT OR GPL-2.0-only
-PACKAGES += gcc-s390x-linux-gnu hercules
+PACKAGES += hercules
 
 FLOAT_OUT := $(B)/selftests/float
 FLOAT_TESTS := $(addprefix $(FLOAT_OUT)/,ieee hexadecimal hercules known)

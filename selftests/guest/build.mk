@@ -4,7 +4,7 @@ GUEST_PACKAGES := cpio
 GUEST_TOOLS := selftests/guest/make-initrd selftests/guest/init
 CHECK_PROGRAMS := cksum dd gzip lua5.4 seq sha256sum sqlite3 tr xz
 
-PACKAGES += $(GUEST_PACKAGES) gcc-s390x-linux-gnu libc6-dev-s390x-cross iproute2
+PACKAGES += $(GUEST_PACKAGES) iproute2
 TEST_DEPS += $(GUEST)/kernel $(GUEST)/check.initrd
 TESTS += $(addprefix selftests/guest/,settings debian life exec kvm-unit-tests)
 TESTS += selftests/process/virtio

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: MIT OR GPL-2.0-only
-PACKAGES += gcc-s390x-linux-gnu libc6-dev-s390x-cross qemu-user hercules libssl-dev
+PACKAGES += qemu-user hercules libssl-dev
 
 INSN_OUT := $(B)/selftests/insn
 INSN_TESTS := $(addprefix $(INSN_OUT)/,interpreter random_numbers translator)

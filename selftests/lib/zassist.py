@@ -4,15 +4,17 @@ import contextlib
 import os
 import resource
 import select
+import socket
 import subprocess
 import tempfile
 import time
 import unittest
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable, Sequence
 
 BUILD = Path(os.environ.get("ZASSIST_BUILD", "build")).absolute()
 PROGRAM = BUILD / "bin/zassist"
+CACHE = Path(os.environ.get("ZASSIST_CACHE", BUILD / "cache")).absolute()
 BACKEND = os.environ.get("ZASSIST_BACKEND", "embedded")
 # Only a hang takes this long, even on an emulated host.
 PATIENCE = 400 if BACKEND == "module" else 200
@@ -54,6 +56,18 @@ def threads(pid: int) -> list[str]:
     return names
 
 
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return int(server.getsockname()[1])
+
+
+def until(condition: Callable[[], object], pause: float = 0.002) -> None:
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        assert time.monotonic() < deadline, "it did not come about"
+        time.sleep(pause)
+
+
 def read_until(fd: int, wanted: bytes) -> bytes:
     """Reads up to the end of @wanted and no further."""
     deadline = time.monotonic() + PATIENCE
@@ -75,7 +89,11 @@ class Case(unittest.TestCase):
         path.write_bytes(data)
         return path
 
-    def start(self, command: list[str], **options: Any) -> Any:
+    def need_a_disk(self, path: Path) -> None:
+        if subprocess.check_output(["stat", "-fc%T", path]) == b"tmpfs\n":
+            self.skipTest("temporary files are in memory")
+
+    def start(self, command: Sequence[str | Path], **options: Any) -> Any:
         """The process's streams are pipes unless the options say otherwise."""
         for stream in "stdin", "stdout", "stderr":
             options.setdefault(stream, subprocess.PIPE)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: MIT OR GPL-2.0-only
-PACKAGES += gcc-s390x-linux-gnu gdb-multiarch
+PACKAGES += gdb-multiarch
 PROCESS_OUT := $(B)/selftests/process
 
 TEST_DEPS += $(PROCESS_OUT)/worker

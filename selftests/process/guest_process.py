@@ -4,16 +4,13 @@ import os
 import socket
 import subprocess
 import tempfile
-import time
 from pathlib import Path
-from typing import Any, Callable
+from typing import Any
 from xml.sax.saxutils import escape, quoteattr
 
 import zassist
+from linux import GUEST
 
-PROBE = zassist.BUILD / "selftests/cli/probe"
-GUEST = zassist.BUILD / "selftests/guest"
-CACHE = Path(os.environ.get("ZASSIST_CACHE", zassist.BUILD / "cache"))
 LISTEN_FD = 3
 
 
@@ -55,19 +52,11 @@ def initrd_with(case: zassist.Case, modules: tuple[str, ...]) -> Path:
     folder = case.file(b"").parent
     for number, module in enumerate(modules):
         (folder / f"{number}.ko").symlink_to(
-            CACHE.absolute() / f"debian-12-s390x/modules/kernel/{module}.ko")
+            zassist.CACHE / f"debian-12-s390x/modules/kernel/{module}.ko")
     names = "".join(f"{number}.ko\n" for number in range(len(modules)))
     archive = subprocess.run(["cpio", "-oL", "-H", "newc", "--quiet"], input=names.encode(),
                              cwd=folder, stdout=subprocess.PIPE, check=True).stdout
     return case.file((GUEST / "check.initrd").read_bytes() + archive)
-
-
-def until(condition: Callable[[], object]) -> None:
-    deadline = time.monotonic() + zassist.PATIENCE
-    while not condition():
-        if time.monotonic() > deadline:
-            raise AssertionError("it did not come about")
-        time.sleep(0.002)
 
 
 class Connection:

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import zassist
-from guest_process import Guest, domain, until
+from guest_process import Guest, domain
+from zassist import until
 
 WORKER = zassist.BUILD / "selftests/process/worker"
 TALLIES = 0x4000

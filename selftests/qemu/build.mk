@@ -38,4 +38,4 @@ check-qemu: qemu disk
 bench-qemu: qemu
 	@$(INSTALL_PACKAGES) $(PACKAGES)
 	@$(MAKE) $(SUBMAKE_FLAGS) -s bench-programs
-	PYTHONPATH=selftests/lib selftests/qemu/bench $(BENCH)
+	PYTHONPATH=selftests/lib:selftests/bench selftests/qemu/bench $(BENCH)

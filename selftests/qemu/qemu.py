@@ -4,15 +4,10 @@ import contextlib
 import json
 import socket
 import subprocess
-import sys
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import zassist
-
-sys.path += [str(Path(__file__).parent.parent / folder) for folder in ("bench", "cli", "guest")]
-linux, puppet, systems = (import_module(name) for name in ("linux", "puppet", "systems"))
 
 PROGRAM = zassist.BUILD / "bin/qemu-system-s390x"
 ACCEL = f"zassist,backend={zassist.BACKEND}"

@@ -1,17 +1,12 @@
 # SPDX-License-Identifier: MIT OR GPL-2.0-only
 """A monitor with one host processor, and guests that run worker.c."""
-import importlib
 import json
 import os
-import sys
 import time
-from pathlib import Path
 from typing import Any
 
+import monitor
 import zassist
-
-sys.path.append(str(Path(__file__).parent.parent / "monitor"))
-monitor: Any = importlib.import_module("monitor")
 
 WORKER = zassist.BUILD / "selftests/sched/worker"
 PROCESSOR = max(os.sched_getaffinity(0))

@@ -6,5 +6,5 @@ check-soak:
 	@$(INSTALL_PACKAGES) $(PACKAGES)
 	@$(MAKE) $(SUBMAKE_FLAGS) -s all $(B)/selftests/guest/check.initrd $(B)/selftests/cli/probe \
 		$(B)/selftests/process/worker $(B)/selftests/spool/relay.bin
-	PYTHONPATH=$(subst $() ,:,$(addprefix selftests/,lib guest monitor process spool)) \
+	PYTHONPATH=$(subst $() ,:,$(addprefix selftests/,lib process spool)) \
 		ZASSIST_SOAK_MINUTES=$(SOAK_MINUTES) selftests/soak/soak

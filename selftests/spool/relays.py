@@ -1,14 +1,9 @@
 # SPDX-License-Identifier: MIT OR GPL-2.0-only
 """A monitor, and guests that run relay.S."""
-import importlib
-import sys
-from pathlib import Path
 from typing import Any
 
+import monitor
 import zassist
-
-sys.path.append(str(Path(__file__).parent.parent / "monitor"))
-monitor: Any = importlib.import_module("monitor")
 
 GUESTS = zassist.BUILD / "selftests/spool"
 COLUMNS = "id owner queue class state copies size unit date time origin name".split()

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: MIT OR GPL-2.0-only
-"""How to run probe.c's guest."""
+"""How to run cli/probe.c's guest."""
 import zassist
 
 PROBE = zassist.BUILD / "selftests/cli/probe"

@@ -1,8 +1,7 @@
 # SPDX-License-Identifier: MIT OR GPL-2.0-only
-"""A virtio driver that works from outside: it maps the storage of puppet.S's guest."""
+"""A virtio driver that works from outside: it maps the storage of cli/puppet.S's guest."""
 import mmap
 import struct
-import time
 from typing import Callable, Sequence
 
 import zassist
@@ -24,10 +23,8 @@ QUEUE_SIZE = 64
 
 
 def wait_for(condition: Callable[[], object]) -> None:
-    deadline = time.monotonic() + zassist.PATIENCE
-    while not condition():
-        assert time.monotonic() < deadline, "the guest waits in vain"
-        time.sleep(0.0002)
+    """As often as the guest looks for work."""
+    zassist.until(condition, pause=0.0002)
 
 
 class Puppet:

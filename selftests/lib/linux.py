@@ -1,24 +1,17 @@
 # SPDX-License-Identifier: MIT OR GPL-2.0-only
-"""Debian's s390x kernel, with the short workloads of checks/."""
-import socket
-
+"""Debian's s390x kernel, with the short workloads of guest/checks/."""
 import zassist
 
 GUEST = zassist.BUILD / "selftests/guest"
 LINUX = ("-m", 256, "--kernel", GUEST / "kernel", "--initrd", GUEST / "check.initrd")
 
-# `dash checks/NAME.sh | cksum` with the same programs' amd64 builds.
+# `dash guest/checks/NAME.sh | cksum` with the same programs' amd64 builds.
 ANSWERS = {
     "compress": "992148751-68",
     "database": "1251439152-2164",
     "float": "1777169332-68",
     "processes": "83614359-46",
 }
-
-
-def free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
 
 
 def total(counters: dict[str, int], *prefixes: str) -> int:

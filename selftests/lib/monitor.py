@@ -15,10 +15,10 @@ from typing import Any, Callable
 import libvirt  # type: ignore
 
 import zassist
+from probe import PROBE
 
 EXAMPLES = Path("docs/examples")
 SCHEMAS = Path("/usr/share/libvirt/schemas")
-PROBE = zassist.BUILD / "selftests/cli/probe"
 FLOCK = "hhqqi4x"
 
 

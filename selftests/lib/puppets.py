@@ -1,18 +1,11 @@
 # SPDX-License-Identifier: MIT OR GPL-2.0-only
-"""The guest of cli/puppet.py, with shared segments, with a disk, and started from a saved state."""
+"""The guest of puppet.py, with shared segments, with a disk, and started from a saved state."""
 import copy
-import importlib
 import mmap
 import struct
-import sys
-from pathlib import Path
-from typing import Any
 
+import puppet
 import zassist
-
-sys.path.append(str(Path(__file__).parent.parent / "cli"))
-probe: Any = importlib.import_module("probe")
-puppet: Any = importlib.import_module("puppet")
 
 PROGRAM_CODE, PROGRAM_NEW_PSW = 0x8e, 0x1d0
 HANDLER, NAME, BYTES = 0x3000, 0x3100, 0x3200
