@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: MIT OR GPL-2.0-only
 KSELFTEST := $(B)/kselftest
-PACKAGES += xz-utils zstd
+UNPACK_PACKAGES := xz-utils zstd
+PACKAGES += $(UNPACK_PACKAGES)
 
 $(KSELFTEST)/kselftest.h:
 	@mkdir -p $(@D)
@@ -28,5 +29,7 @@ VM_TESTS += selftests/abi/run
 TEST_DEPS += $(ABI)/kselftest-list.txt
 
 .PHONY: bench-windows
-bench-windows: $(ABI)/zassist/window_bench
-	selftests/vm/run 6.12 $<
+bench-windows:
+	@$(INSTALL_PACKAGES) $(PACKAGES)
+	@$(MAKE) $(SUBMAKE_FLAGS) -s $(ABI)/zassist/window_bench
+	selftests/vm/run 6.12 $(ABI)/zassist/window_bench

@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: MIT OR GPL-2.0-only
 # docs/fuzzing.md describes these targets.
-FUZZ_PACKAGES := clang libclang-rt-dev gcc-s390x-linux-gnu xz-utils zstd
+FUZZ_PACKAGES := clang libclang-rt-dev gcc-s390x-linux-gnu $(UNPACK_PACKAGES)
 PACKAGES += $(FUZZ_PACKAGES)
 
 FUZZ := $(B)/selftests/fuzz
@@ -81,4 +81,5 @@ fuzz-coverage:
 TESTS += selftests/fuzz/run $(FUZZ)/confine_test
 TEST_DEPS += $(FUZZ)/fuzzer-plain
 
--include $(FUZZED_OBJECTS:.o=.d) $(COUNTED_OBJECTS:.o=.d) $(HARNESS_OBJECTS:.o=.d) $(INPUT:.o=.d)
+-include $(FUZZED_OBJECTS:.o=.d) $(COUNTED_OBJECTS:.o=.d) $(HARNESS_OBJECTS:.o=.d) $(INPUT:.o=.d) \
+	$(B)/obj/selftests/fuzz/confine_test.d

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: MIT OR GPL-2.0-only
-PACKAGES += qemu-system-x86 cpio libelf1 sparse
+MODULE_PACKAGES := $(UNPACK_PACKAGES) libelf1
+PACKAGES += $(MODULE_PACKAGES) qemu-system-x86 cpio sparse
 DEBUG_PACKAGES := flex bison bc libelf-dev
 
 KMOD_SOURCES := Kbuild $(wildcard kmod/*/*.[ch] kmod/*/*.def kmod/include/uapi/*.h)
@@ -15,7 +16,9 @@ $(B)/selftests/vm/init: selftests/vm/init.c
 	$(CC) $(BASE_FLAGS) -O2 -static -o $@ $<
 
 .PHONY: module check-debug check-stress vm-6.1 vm-6.12 vm-debug
-module: $(B)/kmod/6.1/zassist.ko $(B)/kmod/6.12/zassist.ko
+module:
+	@$(INSTALL_PACKAGES) $(MODULE_PACKAGES)
+	@$(MAKE) $(SUBMAKE_FLAGS) -s $(KERNELS:%=$(B)/kmod/%/zassist.ko)
 
 # What selftests/vm/run needs.
 vm-6.1 vm-6.12 vm-debug: vm-%: $(B)/kmod/%/zassist.ko $(B)/selftests/vm/init
