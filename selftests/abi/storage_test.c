@@ -107,7 +107,9 @@ TEST(migrated)
 	ASSERT_EQ(0, store(&guest.cpu, base + absolute, 1));
 	if (madvise(huge, 2 * MIB, MADV_HUGEPAGE))
 		SKIP(return, "the kernel has no huge pages");
-	ASSERT_EQ(0, madvise(huge, 2 * MIB, MADV_COLLAPSE));
+	/* It gives up if anything else has hold of a page just then. */
+	while (madvise(huge, 2 * MIB, MADV_COLLAPSE))
+		ASSERT_EQ(EAGAIN, errno);
 	EXPECT_EQ(1, counter(guest.vm, "window_host_drops"));
 	EXPECT_EQ(1, peek(&guest.cpu, base + absolute));
 	EXPECT_EQ(0, store(&guest.cpu, base + absolute + PAGE, 2));

@@ -5,6 +5,7 @@ import re
 import struct
 import subprocess
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import folder
 import zassist
@@ -123,13 +124,8 @@ class Machine:
 
 
 def run_hercules(case: folder.Case, devices: str, table: Table) -> None:
-    """The automatic operator saves storage at the wait, again if the CPU had not quite stopped."""
-    save = f"hao cmd savecore after 0 {STORAGE - 1:x}\n"
-    case.write("before", bytes(table.storage))
-    case.write("hercules.cnf", f"{MACHINE}NUMCPU 1\nOSTAILOR QUIET\n{devices}")
-    case.write("hercules.rc", f"hao tgt ^HHCCP011I\n{save}hao tgt ^HHCPN102E\n{save}"
-               "hao tgt ^HHCPN170I\nhao cmd quit\nloadcore before 0\nrestart\n")
-    (case.folder / "after").unlink(missing_ok=True)
-    log = case.tool("hercules", "-d", "-f", "hercules.cnf", status=None)
-    case.assertTrue((case.folder / "after").exists(), log)
-    table.storage[:] = case.read("after")
+    """The devices' files need absolute paths."""
+    case.write("image", bytes(table.storage))
+    case.tool("env", f"DEVICE={devices}", Path("selftests/lib/run-hercules").absolute(), "image",
+              "S/370")
+    table.storage[:] = case.read("image")[:STORAGE]

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: MIT OR GPL-2.0-only
 """A monitor in a folder of its own, and libvirt's clients for it."""
+import contextlib
 import fcntl
 import os
 import queue
@@ -91,9 +92,12 @@ class Case(zassist.Case):
         self.start_monitor()
 
     def kill_guests(self) -> None:
-        for folder in self.state.glob("guests/*"):
-            if pid := lock_holder(folder):
+        """One may be ending by itself, and none may still write when its folder is removed."""
+        folders = list(self.state.glob("guests/*"))
+        for pid in filter(None, map(lock_holder, folders)):
+            with contextlib.suppress(ProcessLookupError):
                 os.kill(pid, signal.SIGKILL)
+        zassist.until(lambda: not any(map(lock_holder, folders)))
 
     def start_monitor(self, *options: object) -> None:
         words = zassist.PROGRAM, "monitor", "--state", self.state, *self.options, *options

@@ -17,6 +17,8 @@ def main() -> NoReturn:
     suite = unittest.defaultTestLoader.loadTestsFromModule(sys.modules["__main__"])
     cases = [case for case in cases_of(suite)
              if not sys.argv[1:] or any(word in case.id() for word in sys.argv[1:])]
+    if not cases:
+        sys.exit("there is no such case")
     print(f"1..{len(cases)}")
     failed = False
     for number, case in enumerate(cases, 1):

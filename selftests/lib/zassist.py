@@ -47,13 +47,13 @@ def counters(stderr: bytes) -> dict[str, int]:
     return {row[0]: int(row[1]) for row in rows if len(row) == 2 and row[1].isdigit()}
 
 
-def threads(pid: int) -> list[str]:
-    """The names of a process's threads."""
-    names = []
+def threads(pid: int) -> dict[str, int]:
+    """The ids of a process's threads, by their names. Any of them may end meanwhile."""
+    found = {}
     for task in Path(f"/proc/{pid}/task").glob("*"):
         with contextlib.suppress(FileNotFoundError, ProcessLookupError):
-            names.append((task / "comm").read_text().strip())
-    return names
+            found[(task / "comm").read_text().strip()] = int(task.name)
+    return found
 
 
 def free_port() -> int:
