@@ -25,6 +25,7 @@ $(CORE_TESTS): $(CORE)/%: $(B)/obj/selftests/core/%.o $(B)/obj/selftests/core/gu
 		$(B)/lib/libvmm.a
 	$(CC) -pthread $(CFLAGS) $(LDFLAGS) -o $@ $(filter %.o,$^) $(filter %.a,$^)
 
+$(CORE)/hercules_test $(CORE)/older_hercules_test: $(B)/obj/selftests/lib/hercules.o
 $(CORE)/hercules_test: $(B)/obj/selftests/core/world.o
 $(CORE)/older_hercules_test: $(addprefix $(B)/obj/selftests/,core/older_world.o core/older_case.o)
 

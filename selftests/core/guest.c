@@ -2,8 +2,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/mman.h>
-#include <sys/wait.h>
-#include <unistd.h>
 
 #include "guest.h"
 
@@ -160,25 +158,6 @@ int run_with(struct guest *guest, u64 label, u64 r2, u64 r3)
 	guest->regs->gprs[2] = r2;
 	guest->regs->gprs[3] = r3;
 	return run(guest, label);
-}
-
-void run_on_hercules(const char *mode, const u8 *before, u8 *after)
-{
-	FILE *image = tmpfile();
-	int status;
-	pid_t child;
-
-	MUST(!image || !fwrite(before, GUEST_SIZE, 1, image) || fflush(image));
-	child = fork();
-	if (!child) {
-		dup2(fileno(image), STDIN_FILENO);
-		execl("selftests/lib/run-hercules", "run-hercules", "/dev/stdin", mode, NULL);
-		_exit(127);
-	}
-	MUST(waitpid(child, &status, 0) != child || status);
-	rewind(image);
-	MUST(!fread(after, GUEST_SIZE, 1, image));
-	fclose(image);
 }
 
 int run_text(struct guest *guest, u64 text)

@@ -58,9 +58,6 @@ u64 peek(const struct guest *guest, u64 addr, unsigned int len);
 void poke(struct guest *guest, u64 addr, unsigned int len, u64 value);
 void keep_bits(struct guest *guest, u64 addr, unsigned int len, u64 bits);
 
-/* Restarts Hercules, in the ARCHMODE @mode, on a copy of storage, and runs it to a disabled wait. */
-void run_on_hercules(const char *mode, const u8 *before, u8 *after);
-
 /* Runs a CPU, and hands back to libvmm every instruction but the DIAGNOSE that ends guest code. */
 enum vmm_exit_reason run_cpu(struct vmm_vcpu *vcpu);
 

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 /* Random privileged instructions leave the state here that they leave on Hercules. */
+#include "../lib/hercules.h"
 #include "core/dat.h"
 #include "world.h"
 

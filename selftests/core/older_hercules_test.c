@@ -5,6 +5,7 @@
  */
 #include <stdlib.h>
 
+#include "../lib/hercules.h"
 #include "core/dat.h"
 #include "cpu/insn.h"
 #include "older.h"

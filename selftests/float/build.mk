@@ -13,6 +13,8 @@ $(FLOAT_TESTS): $(FLOAT_OUT)/%: $(B)/obj/selftests/float/%.o $(FLOAT_SHARED) $(B
 		| $(FLOAT_OUT)/driver.bin
 	$(CC) -pthread $(CFLAGS) $(LDFLAGS) -o $@ $^ -lm
 
+$(FLOAT_OUT)/hercules: $(B)/obj/selftests/lib/hercules.o
+
 $(FLOAT_OUT)/driver.bin: selftests/float/driver.S selftests/float/layout.h
 	$(flat-image)
 

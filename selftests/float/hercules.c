@@ -3,11 +3,8 @@
  * Decimal, HFP and floating-point support instructions against Hercules, exceptions included.
  * Hercules runs the same batch with a printer as its only device, so it opens no socket.
  */
-#include <stdio.h>
-#include <stdlib.h>
 #include <sys/mman.h>
-#include <sys/wait.h>
-#include <unistd.h>
+#include "../lib/hercules.h"
 #include "operands.h"
 
 #define INSN(mnemonic, opcode, format, archs, flags) OP_##mnemonic,
@@ -26,95 +23,11 @@ static const u16 float_rows[] = {
 #define DECIMAL_CASES_PER_ROW 5000
 #define FLOAT_CASES_PER_ROW 1000
 
-static char folder[] = "/tmp/zassist-float-XXXXXX";
-
-static const char *path_of(const char *name)
-{
-	static char path[sizeof(folder) + 16];
-
-	snprintf(path, sizeof(path), "%s/%s", folder, name);
-	return path;
-}
-
-static FILE *open_file(const char *name, const char *mode)
-{
-	FILE *file = fopen(path_of(name), mode);
-
-	if (!file)
-		fail(path_of(name));
-	return file;
-}
-
-static void write_file(const char *name, const void *data, size_t len)
-{
-	FILE *file = open_file(name, "wb");
-
-	if (fwrite(data, 1, len, file) != len || fclose(file))
-		fail(name);
-}
-
-static void run_hercules(void)
-{
-	int status;
-	pid_t child;
-
-	unlink(path_of("after"));
-	fflush(stdout);
-	child = fork();
-	if (!child) {
-		if (!chdir(folder) && freopen("/dev/null", "r", stdin) &&
-		    freopen("log", "w", stdout) && dup2(STDOUT_FILENO, STDERR_FILENO) >= 0)
-			execlp("timeout", "timeout", "-s", "KILL", "60", "hercules", "-d", "-f",
-			       "hercules.cnf", NULL);
-		_exit(127);
-	}
-	/* What it saved is the judge: its shutdown is no part of the test. */
-	if (child < 0 || waitpid(child, &status, 0) != child || access(path_of("after"), R_OK)) {
-		printf("# see %s\n", path_of("log"));
-		fail("Hercules did not finish the batch");
-	}
-}
-
-static void clean_up(void)
-{
-	static const char *const names[] = { "hercules.cnf", "hercules.rc", "before", "after",
-					     "log" };
-
-	for (unsigned int i = 0; i < ARRAY_SIZE(names); i++)
-		unlink(path_of(names[i]));
-	rmdir(folder);
-}
-
-/*
- * The automatic operator saves storage when the guest enters its disabled wait, again if the CPU
- * had not quite stopped, and then quits.
- */
-static void set_up(void)
-{
-	static const char configuration[] = "ARCHMODE z/Arch\nMAINSIZE 16\nNUMCPU 1\n"
-					    "OSTAILOR QUIET\n000E 1403 /dev/null\n";
-	static const char commands[] = "hao tgt ^HHCCP011I\nhao cmd savecore after 0 ffffff\n"
-				       "hao tgt ^HHCPN102E\nhao cmd savecore after 0 ffffff\n"
-				       "hao tgt ^HHCPN170I\nhao cmd quit\n"
-				       "loadcore before 0\nrestart\n";
-
-	if (!mkdtemp(folder))
-		fail(folder);
-	write_file("hercules.cnf", configuration, strlen(configuration));
-	write_file("hercules.rc", commands, strlen(commands));
-}
-
 static void ask_hercules(struct test_case *cases, unsigned int count)
 {
 	u8 *image = batch_image(cases, count);
-	FILE *file;
 
-	write_file("before", image, GUEST_SIZE);
-	run_hercules();
-	file = open_file("after", "rb");
-	if (fread(image, 1, GUEST_SIZE, file) != GUEST_SIZE)
-		fail("Hercules saved too little");
-	fclose(file);
+	run_on_hercules("z/Arch", image, image);
 	for (unsigned int i = 0; i < count; i++) {
 		struct test_case *test = &cases[i];
 
@@ -295,9 +208,7 @@ static void test_rows(const u16 *ids, unsigned int nr_rows, unsigned int per_row
 int main(void)
 {
 	batch_init();
-	set_up();
 	test_rows(decimal_rows, ARRAY_SIZE(decimal_rows), DECIMAL_CASES_PER_ROW, make_decimal_case);
 	test_rows(float_rows, ARRAY_SIZE(float_rows), FLOAT_CASES_PER_ROW, make_float_case);
-	clean_up();
 	return batch_finish();
 }
