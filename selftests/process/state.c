@@ -20,7 +20,7 @@ enum {
 	AT_HOST_CLOCK = 32,
 	AT_DATE = 40,
 	AT_CPUS = 48,
-	AT_FIRST_CALL = AT_CPUS + sizeof(struct vmm_regs) + 3,
+	AT_FIRST_CALL = AT_CPUS + 635,
 };
 
 struct guest {

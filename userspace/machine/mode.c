@@ -16,6 +16,7 @@ struct creep {
 	struct machine *machine;
 	enum guest_mode from, to;
 	struct placement placement;
+	bool was_direct;
 	bool moves;
 	struct move move;
 	bool pins_late;
@@ -27,6 +28,7 @@ static int plan(struct creep *creep, const struct mode_change *change, struct er
 	const struct control *control = &creep->machine->control;
 
 	creep->from = control->mode.current;
+	creep->was_direct = bus_is_direct(creep->machine->bus);
 	creep->to = change->sets_mode ? change->mode : creep->from;
 	creep->moves = change->backend != VMM_BACKEND_AUTO &&
 		       change->backend != vmm_machine_backend(creep->machine->vmm);
@@ -139,7 +141,7 @@ static int conform(struct creep *creep, struct error *error)
 		mode->current = MODE_VIRTUAL;
 		pthread_mutex_unlock(&machine->lock);
 	}
-	if (mode->current == MODE_NATIVE)
+	if (mode->current == creep->from ? creep->was_direct : mode->current == MODE_NATIVE)
 		set_direct(machine, true);
 	place_helpers(machine);
 	return result;

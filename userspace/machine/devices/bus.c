@@ -137,6 +137,11 @@ void bus_set_direct(struct bus *bus, bool direct)
 	for_each_device(bus, change_path);
 }
 
+bool bus_is_direct(const struct bus *bus)
+{
+	return bus->direct;
+}
+
 void bus_unplug(const struct device *device, struct vmm_machine *vmm, bool report)
 {
 	for (unsigned int queue = 0; queue < DEVICE_MAX_QUEUES; queue++)

@@ -35,6 +35,7 @@ void bus_resume(struct bus *bus);
 
 /* Puts the dedicated disks, and those attached later, on the direct path; or takes them off it. */
 void bus_set_direct(struct bus *bus, bool direct);
+bool bus_is_direct(const struct bus *bus);
 
 /* The I/O-system reset, of subchannels and devices. No CPU may be running. */
 int bus_reset(struct bus *bus);

@@ -186,7 +186,6 @@ static int command(struct job *job, struct error *error)
 static void add_device_stats(void *answer, const struct device_config *config,
 			     struct device *device)
 {
-	struct disk *disk = device_disk(device);
 	struct net_counters net;
 	struct disk_counters count;
 
@@ -194,9 +193,8 @@ static void add_device_stats(void *answer, const struct device_config *config,
 		message_add(answer, "net", "%04x %" PRIu64 " %" PRIu64 " %" PRIu64 " %" PRIu64,
 			    config->number, net.packets_in, net.bytes_in, net.packets_out,
 			    net.bytes_out);
-	if (!disk)
+	if (!device_count_disk(device, &count))
 		return;
-	disk_count(disk, &count);
 	message_add(answer, "disk",
 		    "%04x %" PRIu64 " %" PRIu64 " %" PRIu64 " %" PRIu64 " %" PRIu64 " %" PRIu64,
 		    config->number, count.reads, count.read_bytes, count.writes,
