@@ -80,10 +80,12 @@ static int monitor_move(struct za_disk *core, enum za_motion motion, const struc
 static int monitor_copy(struct za_disk *core, enum za_motion motion, void *data, size_t len,
 			u64 offset)
 {
-	const struct vmm_disk_config *config = &disk_of(core)->config;
+	struct vmm_disk *disk = disk_of(core);
+	const struct vmm_disk_config *config = &disk->config;
 
+	offset = in_image(disk, offset);
 	if (!config->image)
-		return za_host_file_copy(disk_of(core)->file, motion, data, len, offset);
+		return za_host_file_copy(disk->file, motion, data, len, offset);
 	return motion == ZA_WRITE ? config->write(config->image, data, len, offset) :
 				    config->read(config->image, data, len, offset);
 }

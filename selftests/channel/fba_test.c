@@ -181,6 +181,28 @@ TEST_F(fba, a_failing_host_disk_is_a_unit_check)
 	EXPECT_EQ(STATUS(DONE, 0, 0), transfer(0, READ_BLOCKS, 299, 1));
 }
 
+/* No device of the monitor's is such a disk, but vmm.h offers it. */
+TEST_F(fba, a_ckd_disk_too_starts_at_its_first_block)
+{
+	const struct vmm_disk_config config = {
+		.size = sizeof(config),
+		.kind = VMM_DISK_CKD,
+		.fd = stand.image,
+		.first_block = 8,
+		.nr_blocks = 2,
+		.ckd = { .type = 0x2314, .cylinders = 1, .heads = 1, .track_size = 512 },
+	};
+	const struct vmm_command read_home_address = { .code = 0x1a };
+	const u8 home_address[5] = { 0 };
+	struct vmm_disk *disk;
+
+	/* A track with any other home address is an equipment check. */
+	ASSERT_EQ(5, pwrite(stand.image, home_address, sizeof(home_address), 9 * 512));
+	MUST(vmm_disk_create(&config, &disk));
+	EXPECT_EQ(DONE, vmm_disk_command(disk, guest->machine, 1, &read_home_address));
+	vmm_disk_destroy(disk);
+}
+
 TEST_F(fba, an_image_has_one_writer)
 {
 	struct disk_options options = { .path = stand.path, .first_block = 8, .nr_blocks = 8 };
