@@ -360,7 +360,7 @@ static int create_tables(struct za_shadow *shadow)
 	return 0;
 }
 
-struct za_shadow *za_shadow_create(enum za_arch arch, u8 __user *base, u64 size)
+struct za_shadow *za_shadow_create(u8 __user *base, u64 size)
 {
 	struct za_shadow *shadow = za_host_alloc(sizeof(*shadow));
 	int rc;
@@ -370,7 +370,6 @@ struct za_shadow *za_shadow_create(enum za_arch arch, u8 __user *base, u64 size)
 	BUILD_BUG_ON(ZA_MAX_STORAGE >> PAGE_SHIFT > U32_MAX);
 	if (!shadow)
 		return ERR_PTR(-ENOMEM);
-	shadow->arch = arch;
 	shadow->storage.base = base;
 	shadow->storage.size = size;
 	INIT_LIST_HEAD(&shadow->chunks);

@@ -97,7 +97,6 @@ struct za_thread {
 struct za_shadow {
 	struct za_process *process;
 	struct za_storage storage;
-	enum za_arch arch;
 	bool purge;
 
 	struct mmu_interval_notifier notifier; /* of the storage */
@@ -141,7 +140,7 @@ struct za_process *za_process_get(void);
 void za_process_put(struct za_process *process);
 
 /* The caller then gives it the keys. */
-struct za_shadow *za_shadow_create(enum za_arch arch, u8 __user *base, u64 size);
+struct za_shadow *za_shadow_create(u8 __user *base, u64 size);
 void za_shadow_destroy(struct za_shadow *shadow);
 void za_shadow_notice(struct za_shadow *shadow, enum za_notice_kind kind, u64 addr, u64 len);
 /* Tries to have a cluster's worth of entries free. */

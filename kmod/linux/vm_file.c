@@ -42,7 +42,7 @@ static int first_region(struct za_vm *vm, u8 __user *base, u64 size, u32 flags)
 	    !PAGE_ALIGNED((unsigned long)base) || !access_ok(base, size) ||
 	    (unsigned long)base > TASK_SIZE_MAX - size)
 		return -EINVAL;
-	shadow = za_shadow_create(ZA_ARCH_Z, base, size);
+	shadow = za_shadow_create(base, size);
 	if (IS_ERR(shadow))
 		return PTR_ERR(shadow);
 	rc = za_set_storage_flags(shadow, flags);

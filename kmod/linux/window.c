@@ -43,7 +43,7 @@ static bool in_prefix_area(const struct za_shadow *shadow, u32 frame)
 /* The walker has no prefix. Whatever prefixing would move, for any CPU, is left unmapped. */
 static void init_walker(struct za_cpu *cpu, const struct za_shadow *shadow, struct za_regs *regs)
 {
-	*cpu = (struct za_cpu){ .regs = regs, .storage = shadow->storage, .arch = shadow->arch };
+	*cpu = (struct za_cpu){ .regs = regs, .storage = shadow->storage, .arch = ZA_ARCH_Z };
 }
 
 /* Tries a store first, since what allows it allows a fetch too. */
