@@ -492,7 +492,7 @@ void vmm_vcpu_watch_frames(struct vmm_vcpu *vcpu, int (*absent)(void *context, u
 /*
  * After VMM_EXIT_INSTRUCTION, the monitor does the instruction itself or calls one of these.
  * vmm_vcpu_emulate() has the next run begin with libvmm's own handler for it; where there is
- * none, that is an operation exception.
+ * none, that is an operation exception, or for DIAGNOSE a specification exception.
  */
 int vmm_vcpu_emulate(struct vmm_vcpu *vcpu);
 int vmm_vcpu_program_check(struct vmm_vcpu *vcpu, unsigned int code);
