@@ -180,8 +180,8 @@ int vmm_vcpu_check(struct vmm_vcpu *vcpu, uint64_t addr, unsigned int ar, size_t
 			rc = za_locate(core, addr & za_address_mask(core->regs),
 				       za_logical_path(core->regs, ar), piece,
 				       store ? ZA_STORE : ZA_FETCH, &operand);
-		else if (za_real_to_absolute(core, addr) >= core->storage.size)
-			rc = PGM_ADDRESSING;
+		else
+			rc = za_check_frame(core, za_real_to_absolute(core, addr), store);
 	}
 	return rc;
 }

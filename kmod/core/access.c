@@ -49,7 +49,7 @@ static u64 overrides(const struct za_cpu *cpu)
 	return cpu->regs->crs[0] & za_traits_of(cpu)->cr0_overrides;
 }
 
-static int refuse_store(struct za_cpu *cpu, u64 addr, u64 cause)
+int za_refuse_store(struct za_cpu *cpu, u64 addr, u64 cause)
 {
 	za_identify_access(cpu, addr, (struct za_path){ .dat = false }, ZA_STORE);
 	cpu->exception.teid |= cause;
@@ -60,7 +60,7 @@ int za_check_low_address(struct za_cpu *cpu, u64 addr)
 {
 	if (!low_address_protected(cpu, addr))
 		return 0;
-	return refuse_store(cpu, addr, TEID_LOW_ADDRESS_PROTECTION);
+	return za_refuse_store(cpu, addr, TEID_LOW_ADDRESS_PROTECTION);
 }
 
 static bool key_allows(const struct za_cpu *cpu, u8 access_key, u8 storage_key,
@@ -76,16 +76,14 @@ static bool key_allows(const struct za_cpu *cpu, u8 access_key, u8 storage_key,
 int za_check_absolute_store(struct za_cpu *cpu, u64 absolute)
 {
 	const struct za_regs *regs = cpu->regs;
-	int rc = za_check_low_address(cpu, absolute);
+	int rc = za_check_low_address(cpu, absolute) ?: za_check_frame(cpu, absolute, true);
 
 	if (rc)
 		return rc;
-	if (za_is_absent(&cpu->storage, absolute))
-		return PGM_ADDRESSING;
 	if (key_allows(cpu, za_psw_key(regs), READ_ONCE(*za_key_at(&cpu->storage, absolute)),
 		       ZA_STORE))
 		return 0;
-	return refuse_store(cpu, absolute, TEID_KEY_PROTECTION);
+	return za_refuse_store(cpu, absolute, TEID_KEY_PROTECTION);
 }
 
 static int check_restriction(const struct za_cpu *cpu, u64 absolute, bool store)
@@ -263,7 +261,6 @@ int za_write_path(struct za_cpu *cpu, u64 addr, struct za_path path, const void 
 enum address_type {
 	LOGICAL,
 	REAL,
-	ABSOLUTE,
 };
 
 /* An operand of any length, which is taken a block at a time. */
@@ -283,12 +280,8 @@ static int find_piece(struct za_cpu *cpu, const struct transfer *transfer, u64 a
 		return locate_piece(cpu, addr & za_address_mask(cpu->regs),
 				    za_logical_path(cpu->regs, transfer->ar), len,
 				    transfer->from ? ZA_STORE : ZA_FETCH, absolute);
-	if (transfer->type == REAL)
-		addr = za_real_to_absolute(cpu, addr);
-	if (addr >= cpu->storage.size)
-		return PGM_ADDRESSING;
-	*absolute = addr;
-	return check_restriction(cpu, addr, transfer->from);
+	*absolute = za_real_to_absolute(cpu, addr);
+	return za_check_frame(cpu, *absolute, transfer->from);
 }
 
 static int run_transfer(struct za_cpu *cpu, const struct transfer *transfer, bool only_check)
@@ -371,16 +364,6 @@ int za_read_real(struct za_cpu *cpu, u64 addr, void *to, unsigned int len)
 int za_write_real(struct za_cpu *cpu, u64 addr, const void *from, unsigned int len)
 {
 	return write_any(cpu, REAL, addr, 0, from, len);
-}
-
-int za_read_absolute(struct za_cpu *cpu, u64 addr, void *to, unsigned int len)
-{
-	return read_any(cpu, ABSOLUTE, addr, 0, to, len);
-}
-
-int za_write_absolute(struct za_cpu *cpu, u64 addr, const void *from, unsigned int len)
-{
-	return write_any(cpu, ABSOLUTE, addr, 0, from, len);
 }
 
 int za_read_words(struct za_cpu *cpu, u32 addr, u32 *words, unsigned int count)

@@ -56,10 +56,23 @@ static inline u64 za_real_to_absolute(const struct za_cpu *cpu, u64 real)
 /* Sets cpu->exception for an access exception. */
 void za_identify_access(struct za_cpu *cpu, u64 addr, struct za_path path, enum za_access access);
 
+/* PGM_PROTECTION, for a store that uses no ASCE. @cause is its TEID bits. */
+int za_refuse_store(struct za_cpu *cpu, u64 addr, u64 cause);
+
+/* Addressing and the restrictions, which apply to an access of any kind. */
+static inline int za_check_frame(struct za_cpu *cpu, u64 absolute, bool store)
+{
+	if (za_is_absent(&cpu->storage, absolute))
+		return PGM_ADDRESSING;
+	if (store && za_restriction(&cpu->storage, absolute))
+		return za_refuse_store(cpu, absolute, TEID_DAT_PROTECTION);
+	return 0;
+}
+
 /* Low-address protection, for a store that uses no ASCE. */
 int za_check_low_address(struct za_cpu *cpu, u64 addr);
 
-/* That, addressing and key-controlled protection, for a store into a DAT table. */
+/* Those two and key-controlled protection, for a store into a DAT table. */
 int za_check_absolute_store(struct za_cpu *cpu, u64 absolute);
 
 /* za_translate() along any path. */

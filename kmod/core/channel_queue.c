@@ -170,8 +170,6 @@ static int present_report(struct za_vcpu *vcpu)
 	cpu->state->regs = *cpu->regs;
 	vcpu->stopped_at = za_host_clock();
 	rc = za_store_status(vcpu, za_prefix(cpu) + (cpu->arch == ZA_ARCH_Z ? LOW_STATUS : 0), cpu);
-	if (rc > 0)
-		return -EFAULT;
 	if (!rc)
 		rc = za_store_low(cpu, LOW_MACHINE_CHECK_CODE, 8, code);
 	return rc ? rc : za_swap_psw(cpu, LOW_MACHINE_CHECK_OLD_PSW);

@@ -89,6 +89,11 @@ static inline bool za_is_absent(const struct za_storage *storage, u64 absolute)
 		       ZA_RESTRICT_ALL;
 }
 
+static inline bool za_takes_stores(const struct za_storage *storage, u64 absolute)
+{
+	return absolute < storage->size && !za_restriction(storage, absolute);
+}
+
 enum za_access {
 	ZA_FETCH,
 	ZA_STORE,
@@ -194,11 +199,9 @@ u8 za_record_access(const struct za_storage *storage, u64 absolute, enum za_acce
 int za_read(struct za_cpu *cpu, u64 addr, unsigned int ar, void *to, unsigned int len);
 int za_write(struct za_cpu *cpu, u64 addr, unsigned int ar, const void *from, unsigned int len);
 
-/* The same at real and absolute addresses, which no protection applies to. */
+/* The same at real addresses, where only the restrictions protect. */
 int za_read_real(struct za_cpu *cpu, u64 addr, void *to, unsigned int len);
 int za_write_real(struct za_cpu *cpu, u64 addr, const void *from, unsigned int len);
-int za_read_absolute(struct za_cpu *cpu, u64 addr, void *to, unsigned int len);
-int za_write_absolute(struct za_cpu *cpu, u64 addr, const void *from, unsigned int len);
 
 void za_post_notice(struct za_cpu *cpu, enum za_notice_kind kind, u32 flags, u64 addr, u64 len);
 

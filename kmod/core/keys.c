@@ -267,8 +267,8 @@ static int clear_frames(struct za_cpu *cpu, unsigned int r, const struct frames 
 	unsigned int size = za_block_size(&cpu->storage);
 	int rc = za_check_low_address(cpu, real_address_in(cpu, r) & ~ZA_PAGE_OFFSET);
 
-	if (!rc && za_restriction(&cpu->storage, frames->start))
-		return PGM_PROTECTION;
+	if (!rc)
+		rc = za_check_frame(cpu, frames->start, true);
 	for (u64 at = frames->start; !rc && at < frames->end; at += size) {
 		rc = za_host_clear(za_byte_at(&cpu->storage, at), size);
 		za_stored(cpu, at, size);

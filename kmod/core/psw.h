@@ -79,12 +79,11 @@ static inline void za_request_enter(struct za_state *state)
 u32 za_open_classes(const struct za_regs *regs);
 
 /*
- * Stores a number of 1 to 8 bytes in the first page of the prefix area. Only a caller that has
- * put a bad prefix in the registers can see this fail for lack of storage.
+ * Stores a number of 1 to 8 bytes, within a block, as an interruption does: no protection or
+ * restriction applies. Returns 0 or a negative errno.
  */
-static inline int za_store_low(struct za_cpu *cpu, unsigned int addr, unsigned int len, u64 value)
+static inline int za_store_assigned(struct za_cpu *cpu, u64 absolute, unsigned int len, u64 value)
 {
-	u64 absolute = za_prefix(cpu) + addr;
 	__be64 raw = cpu_to_be64(value << (64 - 8 * len));
 	int rc;
 
@@ -93,6 +92,12 @@ static inline int za_store_low(struct za_cpu *cpu, unsigned int addr, unsigned i
 	rc = za_host_write(za_byte_at(&cpu->storage, absolute), &raw, len);
 	za_stored(cpu, absolute, len);
 	return rc;
+}
+
+/* The same in the first page of the prefix area. Only a bad prefix of the caller's can fail. */
+static inline int za_store_low(struct za_cpu *cpu, unsigned int addr, unsigned int len, u64 value)
+{
+	return za_store_assigned(cpu, za_prefix(cpu) + addr, len, value);
 }
 
 static inline int za_fetch_low(struct za_cpu *cpu, unsigned int addr, void *to, unsigned int len)

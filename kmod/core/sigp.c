@@ -99,7 +99,7 @@ static int store_status_at(struct za_vcpu *sender, struct za_vcpu *target, u32 a
 {
 	if (!target->stopped)
 		return STATUS_INCORRECT_STATE;
-	if (za_is_absent(&target->vm->storage, absolute))
+	if (!za_takes_stores(&target->vm->storage, absolute))
 		return STATUS_INVALID_PARAMETER;
 	return za_store_status(target, absolute, &sender->cpu);
 }

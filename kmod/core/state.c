@@ -159,10 +159,8 @@ struct status_area {
 
 static void put(struct status_area *area, unsigned int offset, unsigned int len, u64 value)
 {
-	__be64 raw = cpu_to_be64(value << (64 - 8 * len));
-
 	if (!area->rc)
-		area->rc = za_write_absolute(area->by, area->absolute + offset, &raw, len);
+		area->rc = za_store_assigned(area->by, area->absolute + offset, len, value);
 }
 
 static int store_short_status(struct za_vcpu *vcpu, struct status_area *area)
@@ -185,7 +183,7 @@ static int store_short_status(struct za_vcpu *vcpu, struct status_area *area)
 	return area->rc;
 }
 
-/* An area that is not in storage is not stored into, and that is no error. */
+/* An area that is absent or read-only is not stored into, and that is no error. */
 static int store_extension(struct za_vcpu *vcpu, struct za_cpu *by)
 {
 	const struct za_regs *regs = &vcpu->cpu.state->regs;
@@ -194,9 +192,10 @@ static int store_extension(struct za_vcpu *vcpu, struct za_cpu *by)
 
 	if (vcpu->cpu.arch != ZA_ARCH_ESA390 || !(regs->crs[14] & CR14_EXTENDED_SAVE_AREA))
 		return 0;
-	area.rc = za_read_absolute(by, SHORT_STATUS_EXTENSION, &origin, sizeof(origin));
+	area.rc = za_host_read(&origin, za_byte_at(&by->storage, SHORT_STATUS_EXTENSION),
+			       sizeof(origin));
 	area.absolute = be32_to_cpu(origin) & ZA_31_BITS & ~ZA_PAGE_OFFSET;
-	if (!area.absolute || za_is_absent(&by->storage, area.absolute))
+	if (!area.absolute || !za_takes_stores(&by->storage, area.absolute))
 		return area.rc;
 	for (unsigned int r = 0; r < 16; r++)
 		put(&area, 8 * r, 8, regs->fprs[r]);
@@ -229,12 +228,12 @@ int za_store_status(struct za_vcpu *vcpu, u64 absolute, struct za_cpu *by)
 
 int za_finish_orders(struct za_vcpu *vcpu, u32 orders, struct za_cpu *by)
 {
-	const u8 is_z = vcpu->cpu.arch == ZA_ARCH_Z;
+	bool is_z = vcpu->cpu.arch == ZA_ARCH_Z;
 	int rc = 0;
 
 	if (orders & ZA_ORDER_STORE_STATUS) {
 		if (vcpu->cpu.arch <= ZA_ARCH_ESA390)
-			rc = za_write_absolute(by, LOW_ARCHITECTURE_ID, &is_z, 1);
+			rc = za_store_assigned(by, LOW_ARCHITECTURE_ID, 1, is_z);
 		if (!rc)
 			rc = za_store_status(vcpu, is_z ? LOW_STATUS : 0, by);
 		if (!rc)

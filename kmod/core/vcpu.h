@@ -56,6 +56,7 @@ int za_finish_orders(struct za_vcpu *vcpu, u32 orders, struct za_cpu *by);
 void za_reset_stopped(struct za_vcpu *vcpu, enum za_reset kind);
 /* For every CPU. Each is stopped, or is the caller. */
 void za_set_architecture(struct za_vm *vm, enum za_arch arch);
+/* Heeds no restriction, so the caller checks an area that the program names. 0 or an errno. */
 int za_store_status(struct za_vcpu *vcpu, u64 absolute, struct za_cpu *by);
 /* Makes floating ZA_PENDING_* @classes pending. @by is the CPU whose turn this is, or NULL. */
 void za_raise(struct za_vm *vm, u32 classes, struct za_vcpu *by);

@@ -177,6 +177,29 @@ TEST_F(cpu, nothing_reaches_absent_storage)
 	EXPECT_EQ(PGM_ADDRESSING, run_with(guest, AT_spx, 0, DATA));
 	guest->regs->crs[CR_PRIMARY] = gap;
 	EXPECT_EQ(PGM_ADDRESSING, run_with(guest, AT_lrag, 0, 0));
+	EXPECT_EQ(PGM_ADDRESSING, vmm_vcpu_check(guest->vcpus[0], gap - 1, VMM_REAL, 2, 0));
+}
+
+TEST_F(cpu, no_instruction_changes_read_only_storage)
+{
+	static const u32 snippets[] = { AT_store, AT_sturg, AT_pfmf, AT_tb, AT_ipte, AT_idte };
+	const u64 area = 4 * MEGABYTE, clear_frame = 0x10000;
+	struct guest *guest = &self->guest;
+
+	MUST(vmm_machine_restrict(guest->machine, area, MEGABYTE, VMM_RESTRICT_STORES));
+	for (size_t i = 0; i < ARRAY_SIZE(snippets); i++) {
+		bool is_table = snippets[i] == AT_ipte || snippets[i] == AT_idte;
+		u64 page = area + i * ZA_PAGE_SIZE;
+
+		poke(guest, page, 8, 0x100);
+		EXPECT_EQ(PGM_PROTECTION, is_table ?
+						  run_with(guest, snippets[i], page, 0) :
+						  run_with(guest, snippets[i], clear_frame, page));
+		EXPECT_EQ(page | TEID_STORE | TEID_DAT_PROTECTION, peek(guest, LOW_TEID, 8));
+		EXPECT_EQ(0x100U, peek(guest, page, 8));
+	}
+	EXPECT_EQ(0, vmm_vcpu_check(guest->vcpus[0], area - 1, VMM_REAL, 2, 0));
+	EXPECT_EQ(PGM_PROTECTION, vmm_vcpu_check(guest->vcpus[0], area - 1, VMM_REAL, 2, 1));
 }
 
 TEST_F(cpu, table_entries_are_found)

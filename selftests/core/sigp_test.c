@@ -50,6 +50,42 @@ TEST_F(cpu, refusals)
 	EXPECT_EQ(0x200, signal_cpu(guest, 0, STORE_AT, AREA));
 }
 
+TEST_F(cpu, status_goes_to_no_read_only_area_that_the_program_names)
+{
+	const u32 area = 1 << 20;
+	struct guest *guest = &self->guest;
+
+	MUST(vmm_machine_restrict(guest->machine, area, area, VMM_RESTRICT_STORES));
+	EXPECT_EQ(0x100, signal_cpu(guest, 1, STORE_AT, area));
+
+	/* The extended save area of ESA/390. */
+	guest = GUEST_OF(ESA390);
+	MUST(vmm_machine_restrict(guest->machine, area, area, VMM_RESTRICT_STORES));
+	poke(guest, 212, 4, area);
+	vmm_vcpu_regs(guest->vcpus[1])->crs[14] = ZA_BIT(34);
+	vmm_vcpu_regs(guest->vcpus[1])->fprs[0] = 7;
+	EXPECT_EQ(ACCEPTED, signal_cpu(guest, 1, STOP_AND_STORE, 0));
+	EXPECT_EQ(7U, peek(guest, 352, 8));
+	EXPECT_EQ(0U, peek(guest, area, 8));
+}
+
+TEST_F(cpu, a_machine_check_stores_into_a_read_only_prefix_area)
+{
+	const u32 prefix = 1 << 20;
+	struct guest *guest = &self->guest;
+
+	poke(guest, prefix + 0x1e0, 8, PSW_64 | PSW_WAIT);
+	MUST(vmm_machine_restrict(guest->machine, prefix, prefix, VMM_RESTRICT_STORES));
+	MUST(vmm_machine_interrupt(guest->machine,
+				   &(struct vmm_irq){ .type = VMM_IRQ_CHANNEL_REPORT }));
+	guest->regs->prefix = prefix;
+	guest->regs->gprs[5] = 7;
+	guest->regs->crs[14] |= CR14_CHANNEL_REPORT;
+	guest->regs->psw_mask |= PSW_MACHINE_CHECK;
+	EXPECT_EQ(VMM_EXIT_DISABLED_WAIT, run_cpu(guest->vcpus[0]));
+	EXPECT_EQ(7U, peek(guest, prefix + LOW_STATUS + 128 + 5 * 8, 8));
+}
+
 TEST_F(cpu, a_stopped_cpu_is_sensed_and_stored)
 {
 	struct guest *guest = &self->guest;
