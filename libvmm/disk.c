@@ -12,6 +12,7 @@
 #include "machine.h"
 
 /* So many of a virtio disk's requests can wait for the host's disk at once. */
+#define SHORTAGE_US 10000
 #define VIRTIO_THREADS 4
 
 #define SAVED_DISK_VERSION 1
@@ -281,9 +282,14 @@ int vmm_disk_serve(struct vmm_disk *disk, struct vmm_machine *machine, int helpe
 static void *lend_thread(void *argument)
 {
 	struct vmm_disk *disk = argument;
+	int rc;
 
-	while (machine_io(disk->lent_to, ZA_SERVE_DISK, disk->subchannel) == -EINTR)
-		continue;
+	/* With no thread, the guest's requests would wait for ever. */
+	do {
+		rc = machine_io(disk->lent_to, ZA_SERVE_DISK, disk->subchannel);
+		if (rc == -ENOMEM)
+			usleep(SHORTAGE_US);
+	} while (rc == -EINTR || rc == -ENOMEM);
 	return NULL;
 }
 

@@ -14,10 +14,16 @@ static int attach(struct vmm_vcpu *vcpu, unsigned int address)
 {
 	struct vmm_machine *machine = vcpu->machine;
 	struct cpu *cpu = &vcpu->cpu;
-	int rc = machine->vm->ops->vcpu_create(machine->vm, address, &vcpu->backend);
+	int rc = tlb_create(cpu);
 
 	if (rc)
 		return rc;
+	/* This comes last of what can fail, because it cannot be undone. */
+	rc = machine->vm->ops->vcpu_create(machine->vm, address, &vcpu->backend);
+	if (rc) {
+		tlb_destroy(cpu);
+		return rc;
+	}
 	cpu->regs = &vcpu->backend->state->regs;
 	cpu->core = (struct za_cpu){
 		.regs = cpu->regs,
@@ -28,9 +34,7 @@ static int attach(struct vmm_vcpu *vcpu, unsigned int address)
 		.shortcut = access_shortcut,
 	};
 	cpu->mode_changed = true;
-	rc = tlb_create(cpu);
-	if (rc)
-		return rc;
+	tlb_select(cpu);
 	group_add(&machine->group, cpu);
 	/* Code that was translated for a lone CPU leaves out some interlocks. */
 	if (machine->jit && group_size(&machine->group) == 2)

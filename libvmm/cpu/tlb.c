@@ -175,7 +175,6 @@ int tlb_create(struct cpu *cpu)
 	cpu->tlb = (struct tlb *)(memory + -(uintptr_t)memory % TLB_CONTEXT_ALIGNMENT);
 	cpu->tlb->mapping = memory;
 	cpu->context = NULL;
-	tlb_select(cpu);
 	return 0;
 }
 

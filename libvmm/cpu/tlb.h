@@ -224,6 +224,7 @@ static inline unsigned int tlb_mode(const struct tlb_context *context)
 
 struct cpu;
 
+/* The CPU has no context until tlb_select(). */
 int tlb_create(struct cpu *cpu);
 void tlb_destroy(struct cpu *cpu);
 

@@ -331,6 +331,8 @@ u8 *map_window(struct guest *guest, unsigned int window)
 	MUST(room != MAP_FAILED);
 	MUST(mmap(base, WINDOW_SIZE, RW, MAP_SHARED | MAP_FIXED, guest->vm,
 		  ZA_WINDOW_OFFSET(window)) == base);
+	MUST(base == room || !munmap(room, base - room));
+	MUST(!munmap(base + WINDOW_SIZE, room + 2 * MIB - base));
 	return base;
 }
 

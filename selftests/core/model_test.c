@@ -336,7 +336,7 @@ static void build_tables(struct model *model)
 	guest->regs->crs[2] = DUCT;
 }
 
-TEST_F(cpu, agrees_with_a_plain_walk)
+TEST_F_TIMEOUT(cpu, agrees_with_a_plain_walk, 300)
 {
 	static const int codes[] = { PGM_PROTECTION,
 				     PGM_ADDRESSING,

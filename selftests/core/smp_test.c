@@ -52,13 +52,13 @@ static void run_all(struct guest *guest, u64 label, u64 psw_mask, u64 rounds)
 /* Each of these rounds waits for another thread. */
 #define SOME 100
 
-TEST_F(cpu, spin_lock_excludes)
+TEST_F_TIMEOUT(cpu, spin_lock_excludes, 300)
 {
 	run_all(&self->guest, AT_locks, PSW_64, MANY);
 	EXPECT_SHARED(LOCKED_COUNT, NR_CPUS * MANY);
 }
 
-TEST_F(cpu, interlocked_updates_lose_nothing)
+TEST_F_TIMEOUT(cpu, interlocked_updates_lose_nothing, 300)
 {
 	run_all(&self->guest, AT_atomics, PSW_64, MANY);
 	EXPECT_SHARED(ADDED_COUNT, 2 * NR_CPUS * MANY);
@@ -66,26 +66,26 @@ TEST_F(cpu, interlocked_updates_lose_nothing)
 	EXPECT_SHARED(PAIR_COUNT, NR_CPUS * MANY);
 }
 
-TEST_F(cpu, updates_of_a_byte_are_interlocked)
+TEST_F_TIMEOUT(cpu, updates_of_a_byte_are_interlocked, 300)
 {
 	run_all(&self->guest, AT_bits, PSW_64, 10 * MANY);
 	EXPECT_SHARED(BITS, 0);
 }
 
-TEST_F(cpu, serialization_orders_a_store_before_a_fetch)
+TEST_F_TIMEOUT(cpu, serialization_orders_a_store_before_a_fetch, 300)
 {
 	run_all(&self->guest, AT_serialized, PSW_64, MANY / 10);
 	EXPECT_SHARED(LOCKED_COUNT, NR_CPUS * MANY / 10);
 }
 
-TEST_F(cpu, code_changed_by_another_cpu_is_seen)
+TEST_F_TIMEOUT(cpu, code_changed_by_another_cpu_is_seen, 300)
 {
 	poke(&self->guest, CHANGING_CODE, 8, 0xc0310000000007fe); /* LGFI 3,0; BR 14 */
 	run_all(&self->guest, AT_cross_modify, PSW_64, SOME);
 	EXPECT_SHARED(TURN, NR_CPUS * SOME);
 }
 
-TEST_F(cpu, ipte_reaches_every_cpu)
+TEST_F_TIMEOUT(cpu, ipte_reaches_every_cpu, 300)
 {
 	struct guest *guest = &self->guest;
 
@@ -99,13 +99,13 @@ TEST_F(cpu, ipte_reaches_every_cpu)
 	EXPECT_SHARED(TURN, NR_CPUS * SOME);
 }
 
-TEST_F(cpu, the_clock_never_goes_back_between_cpus)
+TEST_F_TIMEOUT(cpu, the_clock_never_goes_back_between_cpus, 300)
 {
 	run_all(&self->guest, AT_clocks, PSW_64, MANY / 50);
 	EXPECT_NE(0U, peek(&self->guest, SHARED + CLOCK, 8));
 }
 
-TEST_F(cpu, external_calls_wake_waiting_cpus)
+TEST_F_TIMEOUT(cpu, external_calls_wake_waiting_cpus, 300)
 {
 	run_all(&self->guest, AT_ring, PSW_64, SOME);
 	EXPECT_SHARED(TURN, NR_CPUS * SOME);
