@@ -45,30 +45,32 @@ static inline u128 atomic_compare_and_swap(void *at, unsigned int len, u128 old,
 	return swap_bytes(old, len);
 }
 
-/*
- * A host with AVX loads 16 aligned bytes at once. On others only a swap is sure to. That changes
- * none of them, but the host takes it for a store and copies a page that is mapped privately.
- */
-static inline u128 load_16(void *at)
-{
-	__m128i vector;
-	u128 image;
-
-	if (!__builtin_cpu_supports("avx"))
-		return compare_and_swap_16(at, 0, 0);
-	__asm__ volatile("movdqa %1, %0" : "=x"(vector) : "m"(*(__m128i *)at) : "memory");
-	memcpy(&image, &vector, sizeof(image));
-	return image;
-}
-
-/* @len is 4, 8 or 16. */
+/* @len is 4, 8 or 16. Only a swap is sure to read 16 bytes at once; it changes none of them. */
 static inline u128 atomic_get(void *at, unsigned int len)
 {
 	if (len == 4)
 		return be32_to_cpu(__atomic_load_n((u32 *)at, __ATOMIC_ACQUIRE));
 	if (len == 8)
 		return be64_to_cpu(__atomic_load_n((u64 *)at, __ATOMIC_ACQUIRE));
-	return swap_bytes(load_16(at), len);
+	return atomic_compare_and_swap(at, len, 0, 0);
+}
+
+/*
+ * The same for an operand that is only fetched. The host takes a swap for a store, and would give
+ * the reader of a shared segment a copy of the page. There a load has to do, which processors with
+ * AVX make at once, though emulators of them may not.
+ */
+static inline u128 atomic_fetch(const struct cpu *cpu, u8 *at, unsigned int len)
+{
+	const struct za_storage *storage = &cpu->core.storage;
+	__m128i vector;
+	u128 image;
+
+	if (len < 16 || !za_restriction(storage, at - storage->base))
+		return atomic_get(at, len);
+	__asm__ volatile("movdqa %1, %0" : "=x"(vector) : "m"(*(__m128i *)at) : "memory");
+	memcpy(&image, &vector, sizeof(image));
+	return swap_bytes(image, len);
 }
 
 static inline void atomic_put(void *at, unsigned int len, u128 value)

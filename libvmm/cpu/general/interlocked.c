@@ -225,7 +225,7 @@ static int quadword(struct cpu *cpu, const struct insn *in, enum za_access acces
 	if (access == ZA_STORE)
 		atomic_put(at, 16, get_pair(cpu, WHOLE, in->r1));
 	else
-		set_pair(cpu, WHOLE, in->r1, atomic_get(at, 16));
+		set_pair(cpu, WHOLE, in->r1, atomic_fetch(cpu, at, 16));
 	return 0;
 }
 

@@ -145,7 +145,7 @@ static int fetch(const struct plo *plo, const struct place *place, u128 *value)
 	int rc = reach(plo, place, ZA_FETCH, &at);
 
 	if (!rc)
-		*value = atomic_get(at, plo->len);
+		*value = atomic_fetch(plo->cpu, at, plo->len);
 	return rc;
 }
 
