@@ -123,24 +123,26 @@ static struct saved_cpu cpu_at(const void *state, unsigned int index)
 	return saved;
 }
 
-static bool is_sound(const struct saved_cpu *cpu)
+static bool is_sound(const struct saved_machine *machine, const struct saved_cpu *cpu)
 {
+	u64 prefix = cpu->regs.prefix & za_traits[machine->arch].prefix_mask;
 	bool has_length = cpu->ilen == 2 || cpu->ilen == 4 || cpu->ilen == 6;
 
-	return cpu->regs.cc <= 3 && cpu->call <= ZA_CALL_EMULATE &&
-	       (cpu->call == ZA_CALL_NONE || has_length);
+	return prefix < machine->storage_size && cpu->regs.cc <= 3 &&
+	       cpu->call <= ZA_CALL_EMULATE && (cpu->call == ZA_CALL_NONE || has_length);
 }
 
 static bool fits(struct vmm_machine *machine, const struct saved_machine *saved, const void *state)
 {
-	if (saved->nr_cpus != machine->group.count ||
+	if (saved->arch >= ARRAY_SIZE(za_traits) || saved->nr_cpus != machine->group.count ||
 	    saved->storage_size != machine->storage.size ||
 	    saved->first_arch != machine_vcpu(machine, 0)->backend->state->first_arch)
 		return false;
 	for (unsigned int i = 0; i < saved->nr_cpus; i++) {
 		struct saved_cpu cpu = cpu_at(state, i);
 
-		if (cpu.address != machine_vcpu(machine, i)->cpu.core.address || !is_sound(&cpu))
+		if (cpu.address != machine_vcpu(machine, i)->cpu.core.address ||
+		    !is_sound(saved, &cpu))
 			return false;
 	}
 	return true;

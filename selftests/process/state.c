@@ -127,6 +127,7 @@ TEST_F(state, registers_keys_and_architecture)
 	for (size_t i = 0; i < sizeof(*other); i++)
 		((uint8_t *)other)[i] = i * 7;
 	other->cc = 2;
+	other->prefix = 0x4000;
 	MOVE();
 
 	EXPECT_EQ(VMM_ARCH_Z, vmm_vcpu_arch(self->to.cpus[1]));
@@ -204,6 +205,9 @@ TEST_F(state, refusals)
 	EXPECT_EQ(-EBUSY, RESTORE(to));
 	vmm_vcpu_stop(self->to.cpus[1]);
 	self->saved[AT_ARCH] = VMM_ARCH_S370;
+	EXPECT_EQ(-EINVAL, RESTORE(to));
+	SAVE(from);
+	self->saved[AT_CPUS + offsetof(struct vmm_regs, prefix) + 3] = 0x40;
 	EXPECT_EQ(-EINVAL, RESTORE(to));
 	SAVE(from);
 	self->saved[AT_FIRST_CALL] = 1;
