@@ -156,10 +156,11 @@ static int set_model(struct reader *reader, const char *value, struct error *err
 static int parse_signed(const char *text, long least, long most, long *value, struct error *error)
 {
 	char *end;
+	long number = strtol(text, &end, 10);
 
-	*value = strtol(text, &end, 10);
-	if (end == text || *end || *value < least || *value > most)
+	if (end == text || *end || number < least || number > most)
 		return fail(error, "expected a number from %ld to %ld", least, most);
+	*value = number;
 	return 0;
 }
 
