@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 /* The target "cpu": instruction streams among damaged tables, on both engines and every route. */
+#include <stdlib.h>
 #include <sys/eventfd.h>
 #include <sys/mman.h>
 #include <unistd.h>
@@ -58,9 +59,12 @@ static void begin(struct trial *trial, enum vmm_arch arch)
 				     .arch = arch,
 				     .backend = VMM_BACKEND_EMBEDDED,
 				     .code_cache_size = 1 << 20 };
+	unsigned int haste;
 
 	config.engine = take_below(2);
-	config.translate_after = 1 + once_in(4);
+	haste = take_below(4);
+	config.translate_after = 1 + (haste == 3);
+	setenv("ZASSIST_TRACE_AFTER", haste == 2 ? "1" : "0", true);
 	config.invalidation = once_in(8);
 	*trial = (struct trial){ .guest.storage = storage,
 				 .scene = arch == VMM_ARCH_Z ? &z_scene : &older_scene,
