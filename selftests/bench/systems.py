@@ -17,6 +17,7 @@ import zassist
 STORAGE_MIB = 1024
 LIMIT_SECONDS = 3600
 MARKER = re.compile(r"@@ (start|end) (\S+) ?(\S*)")
+HERCULES_POWER_OFF = "SYSCONS interface inactive"
 SCRIPTS = Path(__file__).absolute().with_name("workloads")
 BUILT = zassist.BUILD / "selftests/bench"
 KERNEL = str(zassist.BUILD / "selftests/guest/kernel")
@@ -70,7 +71,8 @@ def on_hercules(workloads: list[str]) -> System:
     for name, path in ("kernel", KERNEL), ("initrd", INITRD):
         (folder / name).unlink(missing_ok=True)
         shutil.copy(path, folder / name)  # Hercules follows no link out of the folder
-    (folder / "line").write_text(command_line(workloads) + "\0")
+    # Its console holds a line back for a moment, so the guest must not power off after the last.
+    (folder / "line").write_text(command_line([*workloads, workloads[0]]) + "\0")
     (folder / "fields").write_bytes(
         b"".join(value.to_bytes(8, "big") for value in (INITRD_ADDRESS, os.path.getsize(INITRD))))
     (folder / "linux.ins").write_text(f"kernel 0x0\nfields {INITRD_FIELDS:#x}\n"
@@ -99,7 +101,7 @@ def run(system: System, last: str, watch: Callable[[int], None] = lambda pid: No
                     seconds[marker[2]] = time.monotonic() - started
                     answers[marker[2]] = marker[3]
                 started = time.monotonic()
-            if system.lingers and last in answers:
+            if system.lingers and (last in answers or HERCULES_POWER_OFF in line):
                 child.kill()
         limit.cancel()
         child.wait()
