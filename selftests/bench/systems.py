@@ -39,6 +39,7 @@ class System(NamedTuple):
     command: list[str]
     folder: Path | None = None
     lingers: bool = False  # after the guest has powered off
+    slow: bool = False  # it has only the first round
 
 
 def command_line(workloads: list[str]) -> str:
@@ -80,7 +81,7 @@ def on_hercules(workloads: list[str]) -> System:
     (folder / "hercules.cnf").write_text(f"ARCHMODE ESAME\nMAINSIZE {STORAGE_MIB}\nNUMCPU 1\n"
                                          "OSTAILOR QUIET\n000E 1403 /dev/null\n")
     (folder / "hercules.rc").write_text("ipl linux.ins\n")
-    return System(["hercules", "-d", "-f", "hercules.cnf"], folder, True)
+    return System(["hercules", "-d", "-f", "hercules.cnf"], folder, lingers=True, slow=True)
 
 
 def run(system: System, last: str, watch: Callable[[int], None] = lambda pid: None) -> Run:
@@ -114,7 +115,10 @@ def run(system: System, last: str, watch: Callable[[int], None] = lambda pid: No
 
 def race(systems: list[System], last: str, rounds: int) -> list[Run]:
     """Each system's best times. The first gives the right answers."""
-    runs = [[run(system, last) for system in systems] for _ in range(rounds)]
+    runs = [[run(system, last) for system in systems]]
+    for _ in range(rounds - 1):
+        runs.append([first if system.slow else run(system, last)
+                     for system, first in zip(systems, runs[0])])
     for one_round in runs:
         for system, result in zip(systems, one_round):
             for name, answer in runs[0][0].answers.items():
