@@ -12,8 +12,9 @@
 #include "machine.h"
 
 /* So many of a virtio disk's requests can wait for the host's disk at once. */
-#define SHORTAGE_US 10000
 #define VIRTIO_THREADS 4
+/* How long a disk's thread waits before it tries again, when the host is short of memory. */
+#define SHORTAGE_US 10000
 
 #define SAVED_DISK_VERSION 1
 

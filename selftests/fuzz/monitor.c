@@ -206,7 +206,7 @@ static void put_field(struct packet *packet, char field)
 		put_text(packet, TAKE_ONE(texts));
 	else if (field == 'P')
 		put_text(packet, pool_names[once_in(2) ? POOL_SHARED : take_below(NR_POOLS)]);
-	else if (field == 'V')
+	else if (field == 'V') /* a volume's name, at times one that climbs out of its pool */
 		put_text(packet, once_in(4) ? "../shared/A" : "A");
 	else if (field == 'U')
 		put_uuid(packet);
